@@ -1,0 +1,1 @@
+"""Calibrated temperature and rain probabilities at weather stations."""

@@ -1,0 +1,3 @@
+from stationcast.cli.app import main
+
+main()

@@ -1,0 +1,53 @@
+"""The `stationcast` command: gathers the subcommands and turns failures into plain lines."""
+
+import importlib
+import pkgutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from stationcast.cli import commands
+from stationcast.errors import StationcastError
+
+app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
+for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
+    app.add_typer(importlib.import_module(module.name).commands)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"stationcast {version('stationcast')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    context: typer.Context,
+    workspace: Annotated[
+        Path,
+        typer.Option(envvar="STATIONCAST_WORKSPACE", metavar="DIR", help="The workspace's folder."),
+    ] = Path(),
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Calibrated temperature and rain probabilities at weather stations, from NOAA's GEFS."""
+    context.obj = workspace
+
+
+def main(arguments: list[str] | None = None) -> None:
+    try:
+        app(arguments, prog_name="stationcast")
+    except StationcastError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_status)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        reason = str(error.strerror or error).rstrip(".")
+        typer.echo(f"Error: {place}{reason}. Mend that and run the command again.", err=True)
+        sys.exit(1)

@@ -1,0 +1,1 @@
+"""One module per group of commands. Each defines a Typer application named `commands`."""

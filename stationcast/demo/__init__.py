@@ -1,0 +1,1 @@
+"""Simulated weather and buckets, for the demo and the tests."""

@@ -1,0 +1,1 @@
+"""Calibrators, predictive distributions and training schemes. No I/O."""

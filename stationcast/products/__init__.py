@@ -1,0 +1,1 @@
+"""What goes out: probability tables, files and web pages."""

@@ -1,0 +1,10 @@
+"""Where the stores live."""
+
+from stationcast.settings.section import Section
+
+
+class StorageSettings(Section):
+    root: str = "data"
+    """A folder, relative to the workspace, or s3://bucket/prefix."""
+    endpoint: str | None = None
+    """An S3 endpoint in place of AWS. Credentials come from the usual AWS variables and files."""

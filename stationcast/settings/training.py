@@ -1,0 +1,16 @@
+"""Which calibrators are trained, and on which cases."""
+
+from typing import Literal
+
+from pydantic import Field, PositiveInt
+
+from stationcast.settings.section import Section
+
+
+class TrainingSettings(Section):
+    methods: tuple[str, ...] = Field(default=("mos", "ekdmos"), min_length=1)
+    """Calibrators to publish. The first that suits a variable is its headline."""
+    window: Literal["month", "all"] | PositiveInt = "month"
+    """A model per month, one for all the year, or a moving window of this many days."""
+    pooling: Literal["local", "regional", "altitude", "cluster"] = "local"
+    """Which stations share a model."""

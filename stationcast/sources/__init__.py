@@ -1,0 +1,1 @@
+"""The outside world coming in: GEFS, observation services and users' tables."""

@@ -1,0 +1,1 @@
+"""Archives, parameter stores, products and scores, on a disk or in a bucket."""

@@ -1,0 +1,121 @@
+"""Whole datasets as Zarr stores that state their format, and snapshots behind a pointer."""
+
+import uuid
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from stationcast.errors import StoreError
+from stationcast.stores.location import Location
+
+POINTER = "current.json"
+
+# Fixed, so that no value is ever rounded to a unit that xarray inferred from other values.
+_TIME_ENCODING = {"units": "seconds since 1970-01-01", "dtype": "int64"}
+
+
+@dataclass(frozen=True)
+class Format:
+    """A kind of store and the newest version of it that this code knows."""
+
+    kind: str
+    version: int
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {"Conventions": "CF-1.11", "store_kind": self.kind, "format_version": self.version}
+
+    def check(self, attrs: Mapping[str, Any], location: Location) -> None:
+        if attrs.get("store_kind") != self.kind or "format_version" not in attrs:
+            raise StoreError(f"{location} is not a {self.kind} store. Check storage.root.")
+        if attrs["format_version"] > self.version:
+            raise NewerFormatError(
+                f"{location} has format {attrs['format_version']}, and this stationcast reads up "
+                f"to {self.version}. Upgrade stationcast."
+            )
+
+
+class NewerFormatError(StoreError):
+    """The store is sound but newer than this code, so it must never be mended or replaced."""
+
+
+def write_dataset(
+    dataset: xr.Dataset,
+    location: Location,
+    store_format: Format,
+    *,
+    chunks: Mapping[str, int] | None = None,
+) -> None:
+    """Write a new store. An array is one chunk, except along the dimensions in `chunks`."""
+    dataset = dataset.drop_encoding().assign_attrs(store_format.attrs)
+    encoding: dict[str, dict[str, Any]] = {}
+    for name, array in list(dataset.variables.items()):
+        sizes = [max(1, min(n, (chunks or {}).get(str(d), n))) for d, n in array.sizes.items()]
+        encoding[str(name)] = {"chunks": tuple(sizes)}
+        if array.dtype.kind == "M":
+            encoding[str(name)] |= _TIME_ENCODING
+        elif array.dtype.kind in "UTO":
+            # Variable-length strings cannot cut a longer id.
+            dataset[name] = (array.dims, array.to_numpy().astype(object), array.attrs)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Consolidated metadata")
+        dataset.to_zarr(  # type: ignore[call-overload]
+            location.zarr_store(), mode="w", encoding=encoding, write_empty_chunks=True
+        )
+
+
+def open_dataset(location: Location, store_format: Format) -> xr.Dataset:
+    """Open a store lazily, after checking its format."""
+    try:
+        dataset = xr.open_zarr(
+            location.zarr_store(read_only=True),
+            chunks=None,
+            consolidated=True,
+            decode_timedelta=False,
+        )
+    except (FileNotFoundError, KeyError, TypeError, ValueError, RuntimeError) as error:
+        raise damaged(location, error) from error
+    store_format.check(dataset.attrs, location)
+    return dataset
+
+
+def load_dataset(location: Location, store_format: Format) -> xr.Dataset:
+    """Read a whole store into memory."""
+    dataset = open_dataset(location, store_format)
+    try:
+        return dataset.load()
+    except (ValueError, RuntimeError) as error:
+        raise damaged(location, error) from error
+
+
+def damaged(location: Location, reason: object) -> StoreError:
+    return StoreError(f"{location} is damaged ({reason}). Restore it from a backup.")
+
+
+@dataclass(frozen=True)
+class Snapshots:
+    """A dataset that is replaced whole: written beside the old one, then pointed to."""
+
+    folder: Location
+    store_format: Format
+
+    def current(self) -> Location | None:
+        pointer = (self.folder / POINTER).read_json()
+        return None if pointer is None else self.folder / pointer["store"]
+
+    def load(self) -> xr.Dataset | None:
+        current = self.current()
+        return None if current is None else load_dataset(current, self.store_format)
+
+    def replace(self, dataset: xr.Dataset, *, chunks: Mapping[str, int] | None = None) -> None:
+        """The caller holds the lock. The last snapshot stays, for readers still inside it."""
+        previous = self.current()
+        new = self.folder / f"{uuid.uuid4().hex[:12]}.zarr"
+        write_dataset(dataset, new, self.store_format, chunks=chunks)
+        (self.folder / POINTER).write_json({"store": new.name})
+        for name in self.folder.children():
+            if name.endswith(".zarr") and self.folder / name not in (new, previous):
+                (self.folder / name).remove()

@@ -1,0 +1,1 @@
+"""Prefect tasks: thin, coarse and retried. They join sources, stores and science."""
