@@ -27,7 +27,8 @@ _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": ope
 _WORDS = {"<=": "at or below", "<": "below", ">=": "at or above", ">": "above"}
 _SYNTAX = re.compile(
     r"(?P<variable>\w+) ?(?P<comparison>[<>]=?) ?"
-    r"(?:(?P<value>-?\d+(?:\.\d+)?)|p(?P<percentile>\d+(?:\.\d+)?)(?: (?P<season>DJF|MAM|JJA|SON))?)"
+    r"(?:(?P<value>-?\d+(?:\.\d+)?)|p(?P<percentile>\d+(?:\.\d+)?)"
+    r"(?: (?P<season>DJF|MAM|JJA|SON))?)"
     r"(?: for (?P<days>[1-9]\d*) days)?"
 )
 
