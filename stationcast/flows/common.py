@@ -1,0 +1,51 @@
+"""What every flow shares."""
+
+from collections.abc import Callable
+from datetime import UTC, date, datetime
+from typing import Annotated, Any, ParamSpec, TypeVar
+
+from prefect import Flow, flow
+from prefect.context import FlowRunContext
+from prefect.runtime import flow_run
+from pydantic import Field
+
+from stationcast.settings import Settings
+from stationcast.tasks.alerts import report_failure
+
+P = ParamSpec("P")
+R = TypeVar("R")
+
+WorkspaceFolder = Annotated[str, Field(description="The folder that holds stationcast.toml.")]
+
+
+def station_flow(*, name: str, **options: Any) -> Callable[[Callable[P, R]], Flow[P, R]]:
+    """A flow whose runs are named by their dates and whose failures reach the webhook."""
+    defaults: dict[str, Any] = {
+        "flow_run_name": lambda: _run_name(name),
+        "persist_result": False,
+        "on_failure": [report_failure],
+        "on_crashed": [report_failure],
+    }
+    return flow(name=name, **(defaults | options))  # type: ignore[no-any-return,unused-ignore]
+
+
+def _run_name(name: str) -> str:
+    dates = [value for value in flow_run.parameters.values() if isinstance(value, date)]
+    return f"{name} {' to '.join(map(str, dates or [scheduled_time().date()]))}"
+
+
+def scheduled_time() -> datetime:
+    """When this run was meant to start, so that a late run still works on its own day."""
+    context = FlowRunContext.get()
+    expected = context and context.flow_run and context.flow_run.expected_start_time
+    return expected.astimezone(UTC) if expected else datetime.now(UTC)
+
+
+def spread(station_flow: Flow[P, R], settings: Settings) -> Flow[P, R]:
+    """The flow with its submitted tasks on the Dask cluster, when the settings name one."""
+    if settings.operations.dask_address is None:
+        return station_flow
+    from prefect_dask import DaskTaskRunner
+
+    runner: Any = DaskTaskRunner(address=settings.operations.dask_address)
+    return station_flow.with_options(task_runner=runner)

@@ -1,0 +1,104 @@
+"""Published products: immutable editions, each behind its run's pointer."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from datetime import date
+from typing import Literal
+
+import xarray as xr
+
+from stationcast.errors import StoreError
+from stationcast.stores.datasets import POINTER, Format, load_dataset, open_dataset, write_dataset
+from stationcast.stores.location import Location
+from stationcast.stores.locks import locked
+
+Kind = Literal["daily", "weekly"]
+KINDS: tuple[Kind, ...] = ("daily", "weekly")
+FORMAT = Format("product", 1)
+ZARR = "forecast.zarr"
+RECORD = "edition.json"
+
+
+@dataclass(frozen=True)
+class ProductStore:
+    root: Location
+
+    def folder(self, kind: str) -> Location:
+        return self.root / "products" / kind
+
+    def dates(self, kind: str) -> list[date]:
+        """The runs that have a product, oldest first."""
+        return [run for run in self._run_folders(kind) if self._pointer(kind, run).exists()]
+
+    def edition(self, kind: str, run: date) -> Location | None:
+        """The folder of the run's current edition."""
+        pointer = self._pointer(kind, run).read_json()
+        return None if pointer is None else self.folder(kind) / str(run) / pointer["edition"]
+
+    def latest(self, kind: str) -> date | None:
+        newest_first = reversed(self._run_folders(kind))
+        return next((run for run in newest_first if self._pointer(kind, run).exists()), None)
+
+    def open(self, kind: str, run: date) -> xr.Dataset:
+        return open_dataset(self._published(kind, run) / ZARR, FORMAT)
+
+    def load(self, kind: str, run: date) -> xr.Dataset:
+        return load_dataset(self._published(kind, run) / ZARR, FORMAT)
+
+    def publish(self, product: xr.Dataset, files: Mapping[str, bytes]) -> None:
+        """Write the edition, then point to it. Earlier editions stay as they were published."""
+        kind, run = product.attrs["kind"], date.fromisoformat(product.attrs["run_date"])
+        edition = self.folder(kind) / str(run) / product.attrs["edition"]
+        with locked(self.folder(kind)):
+            if not (edition / RECORD).exists():
+                edition.remove()  # what a killed writer left
+                write_dataset(product, edition / ZARR, FORMAT)
+                for name, content in files.items():
+                    (edition / name).write_bytes(content)
+                used = {name for names in product.parameters.values.flat for name in names.split()}
+                (edition / RECORD).write_json({"files": sorted(files), "parameters": sorted(used)})
+            self._pointer(kind, run).write_json({"edition": edition.name})
+        self.refresh_latest(kind)
+
+    def refresh_latest(self, kind: str) -> None:
+        """Copy the newest run's files to `latest/`. An older run can never get there."""
+        folder = self.folder(kind)
+        with locked(folder):
+            run = self.latest(kind)
+            if run is None:
+                return
+            edition = self._published(kind, run)
+            pointer = {"run_date": str(run), "path": f"{run}/{edition.name}"}
+            if (folder / "latest.json").read_json() == pointer:
+                return
+            for name in (edition / RECORD).read_json()["files"]:
+                (folder / "latest" / name).write_bytes((edition / name).read_bytes())
+            (folder / "latest.json").write_json(pointer)
+
+    def parameters_in_use(self) -> set[str]:
+        """The parameter stores that any edition of any product names."""
+        records = ((edition / RECORD).read_json() for edition in self._editions())
+        return {name for record in records if record for name in record["parameters"]}
+
+    def _editions(self) -> Iterator[Location]:
+        for kind in KINDS:
+            for run in self._run_folders(kind):
+                folder = self.folder(kind) / str(run)
+                yield from (folder / name for name in folder.children() if name != POINTER)
+
+    def _run_folders(self, kind: str) -> list[date]:
+        names = self.folder(kind).children()
+        return [date.fromisoformat(n) for n in names if re.fullmatch(r"\d{4}-\d\d-\d\d", n)]
+
+    def _pointer(self, kind: str, run: date) -> Location:
+        return self.folder(kind) / str(run) / POINTER
+
+    def _published(self, kind: str, run: date) -> Location:
+        edition = self.edition(kind, run)
+        if edition is None:
+            raise StoreError(
+                f"There is no {kind} product for {run}. Make it with `stationcast forecast "
+                f"--date {run}`."
+            )
+        return edition
