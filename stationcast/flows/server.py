@@ -41,15 +41,14 @@ def prefect_server(folder: Path, *, ui_port: int | None = None) -> Iterator[str]
     With `ui_port`, a server that has to be started also runs the UI and the scheduler, and the
     workspace's other commands join it.
     """
-    with ExitStack() as stack:
+    with plain_console(), ExitStack() as stack:
         address = get_current_settings().api.url
         if address:
             _require_answer(address)
         else:
             address = _serving(folder) or stack.enter_context(_own_server(folder, ui_port))
             stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
-            stack.callback(_flush)
-        stack.enter_context(plain_console())
+        stack.callback(_flush)
         yield address
 
 
