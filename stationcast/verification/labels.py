@@ -1,0 +1,25 @@
+"""What the statistics are called where people read them."""
+
+LABELS = {
+    "cases": "Cases",
+    "crps": "CRPS",
+    "fair_crps": "Fair CRPS",
+    "crps_skill": "CRPS skill against climatology",
+    "crps_skill_raw": "CRPS skill against the raw ensemble",
+    "mae": "MAE of the median",
+    "rmse": "RMSE of the mean",
+    "bias": "Bias of the mean",
+    "coverage": "Coverage of the 80% interval",
+    "width": "Width of the 80% interval",
+    "calibration": "Extended calibration score",
+    "informativeness": "Informativeness",
+    "reliability_index": "Reliability index",
+    "occurrences": "Times it happened",
+    "brier": "Brier score",
+    "brier_skill": "Brier skill against climatology",
+    "brier_skill_sample": "Brier skill against the sample's base rate",
+    "reliability": "Reliability",
+    "resolution": "Resolution",
+    "uncertainty": "Uncertainty",
+    "roc_area": "ROC area",
+}

@@ -1,0 +1,64 @@
+"""Scores of a forecast given as members or as quantiles, along the last axis of an array.
+
+A missing member is left out, so padding with NaN equals a smaller ensemble.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating]
+
+
+def count_members(members: Floats) -> NDArray[np.int64]:
+    return np.asarray(np.count_nonzero(~np.isnan(members), axis=-1))
+
+
+def crps_of_members(members: Floats, observed: Floats) -> tuple[Floats, Floats]:
+    """The ordinary and the fair CRPS of an ensemble (Ferro 2014).
+
+    Both are `mean|x_i - y| - sum|x_i - x_j| / (2 D)`, with `D = M^2` and `D = M (M - 1)`. The
+    fair one is what endlessly many such members would score, so it compares across ensemble
+    sizes. One member says nothing of the spread: both are then its absolute error.
+    """
+    size = count_members(members)
+    errors = np.nan_to_num(np.sort(members, axis=-1) - observed[..., None].astype(np.float64))
+    # In sorted order, half the sum over pairs is sum (2 i - M - 1) x_i.
+    ranks = np.arange(1.0, members.shape[-1] + 1)
+    pairs = 2 * (errors @ ranks) - (size + 1) * errors.sum(axis=-1)
+    size = np.where((size > 0) & ~np.isnan(observed), size, np.nan)
+    distance = np.abs(errors).sum(axis=-1) / size
+    return distance - pairs / size**2, distance - pairs / (size * np.maximum(size - 1, 1))
+
+
+def crps_of_quantiles(quantiles: Floats, levels: Floats, observed: Floats) -> Floats:
+    """The CRPS of the distribution that gives each quantile the levels nearest to its own.
+
+    It is `2 sum w_i (t_i - 1{y < q_i}) (y - q_i)`, with `w_i` the width and `t_i` the middle of
+    those levels (Laio and Tamea 2007). The outermost quantiles stand for the tails.
+    """
+    edges = np.concatenate([[0], (levels[:-1] + levels[1:]) / 2, [1]])
+    widths, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
+    errors = observed[..., None] - quantiles
+    below = np.minimum(errors, 0) @ widths.astype(errors.dtype)
+    return np.asarray(2 * (errors @ (widths * middles).astype(errors.dtype) - below))
+
+
+def randomised_pit(below: Floats, at_or_below: Floats, noise: Floats) -> Floats:
+    """`P(X < y) + u P(X = y)`, which is uniform for a reliable forecast even at a point mass.
+
+    `noise` is `u`, uniform on (0, 1) (Czado, Gneiting and Held 2009).
+    """
+    return np.asarray(below + noise * (at_or_below - below))
+
+
+def pit_of_members(members: Floats, observed: Floats, noise: Floats) -> Floats:
+    """The observation's rank among `M` members, spread over its `1 / (M + 1)` of (0, 1).
+
+    Tied ranks are equally likely (Hamill 2001), so `floor(pit (M + 1))` is a tie-safe rank.
+    Evenly spaced quantiles, such as the 99 percentiles, serve as members.
+    """
+    size = count_members(members)
+    below = np.count_nonzero(members < observed[..., None], axis=-1)
+    reached = np.count_nonzero(members <= observed[..., None], axis=-1)
+    pit = randomised_pit(below / (size + 1), (reached + 1) / (size + 1), noise)
+    return np.where((size > 0) & ~np.isnan(observed), pit, np.nan)

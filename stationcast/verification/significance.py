@@ -1,0 +1,150 @@
+"""Whether a difference is more than luck.
+
+Cases that verify on one date share its weather, whatever their station and lead, so they are
+summed first. What remains is one series of dates, whose neighbours are correlated too.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import NDArray
+from scipy import special
+
+from stationcast.days import DAY_HOURS
+from stationcast.verification.cases import REFERENCES
+from stationcast.verification.continuous import skill
+from stationcast.verification.groups import Cells, Grouping, lead_labels, ratio, with_all_leads
+
+FEWEST_DATES = 10
+FEWEST_BLOCKS = 5
+RESAMPLES = 1000
+SUBSAMPLES, SUBSAMPLE_SIZE = 100, 1000
+
+
+@dataclass(frozen=True)
+class DailyMean:
+    """A mean over cases, with a standard error that respects their correlation."""
+
+    mean: NDArray
+    standard_error: NDArray
+    degrees_of_freedom: int
+
+    @classmethod
+    def of(cls, sums: NDArray, counts: NDArray, memory: float) -> "DailyMean":
+        """From sums and counts along a last axis of dates, correlated over `memory` of them.
+
+        The long-run variance is the mean square of the series' projections on its slowest
+        `0.4 T^(2/3)` cosines, and the ratio follows Student's t with that many degrees of freedom
+        (Lazarus, Lewis, Stock and Watson 2018). No cosine with a period under twice the memory is
+        used. Unlike a sum of autocovariances, this is never negative and suits short series.
+        """
+        dates = len(counts)
+        mean = ratio(sums.sum(axis=-1), counts.sum())
+        cosines = int(min(0.4 * dates ** (2 / 3), dates / max(memory, 1)))
+        if dates < FEWEST_DATES or cosines < 1:
+            return cls(mean, np.full_like(mean, np.nan), 1)
+        angles = np.outer(np.arange(dates) + 0.5, np.arange(1, cosines + 1)) * np.pi / dates
+        projections = (sums - mean[..., None] * counts) @ np.cos(angles)
+        error = np.sqrt(2 * np.mean(projections**2, axis=-1)) / counts.sum()
+        return cls(mean, error, cosines)
+
+    def p_above(self, limit: float = 0.0) -> NDArray:
+        """The one-sided p-value of the claim that the true mean exceeds `limit`."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            statistic = (self.mean - limit) / self.standard_error
+        return np.asarray(special.stdtr(self.degrees_of_freedom, -statistic))
+
+
+def diebold_mariano(differences: NDArray, counts: NDArray, memory: float) -> NDArray:
+    """The two-sided p-value of equal accuracy (Diebold and Mariano 1995).
+
+    `differences` are sums of score differences by date. It is NaN with too few dates, and for
+    forecasts that never differ.
+    """
+    p = DailyMean.of(differences, counts, memory).p_above()
+    return np.asarray(2 * np.minimum(p, 1 - p))
+
+
+def memory_in_dates(dates: NDArray, lead_hours: float) -> float:
+    """How many of these dates a forecast overlaps with: errors can be correlated that far."""
+    spacing = np.median(np.diff(dates) / np.timedelta64(1, "D")) if len(dates) > 1 else 1
+    return max(1.0, float(math.ceil(lead_hours / DAY_HOURS) / spacing))
+
+
+def block_bootstrap(sums: NDArray, counts: NDArray, memory: float) -> NDArray:
+    """Resampled means along a new last axis, from circular blocks of dates (Politis, Romano 1992).
+
+    A block is `2 T^(1/3)` dates, or the memory if longer. NaN if under five blocks fit.
+    """
+    dates = len(counts)
+    length = math.ceil(max(2 * dates ** (1 / 3), memory))
+    blocks = round(dates / length)
+    if blocks < FEWEST_BLOCKS:
+        return np.full((*sums.shape[:-1], RESAMPLES), np.nan)
+    starts = np.random.default_rng(0).integers(dates, size=(RESAMPLES, blocks))
+
+    def resampled(series: NDArray) -> NDArray:
+        wrapped = np.concatenate([series, series[..., : length - 1]], axis=-1)
+        totals = np.lib.stride_tricks.sliding_window_view(wrapped, length, axis=-1).sum(axis=-1)
+        return np.asarray(totals[..., starts].sum(axis=-1))
+
+    return ratio(resampled(sums), resampled(counts))
+
+
+def pit_p_value(pit: NDArray) -> NDArray:
+    """The mean Kolmogorov-Smirnov p-value of uniformity over subsamples of 1,000 (Diaz et al.).
+
+    On all of many correlated cases the test would reject any forecast. The p-value is Stephens's
+    (1970) approximation. Cases are along the last axis.
+    """
+    total = pit.shape[-1]
+    size = min(total, SUBSAMPLE_SIZE)
+    random = np.random.default_rng(0)
+    draws = range(SUBSAMPLES if total > size else 1)
+    samples = np.sort(pit[..., [random.choice(total, size, replace=False) for _ in draws]])
+    distance = np.abs(samples - (np.arange(size) + 0.5) / size).max(axis=-1) + 0.5 / size
+    p = special.kolmogorov(distance * (size**0.5 + 0.12 + 0.11 / size**0.5))
+    return np.asarray(p.mean(axis=-1))
+
+
+def significance(cases: xr.Dataset) -> xr.Dataset:
+    """Tests between all methods and 95% intervals, by lead, of common cases."""
+    leads, dates = Grouping.of(cases, "lead"), Grouping.of(cases, "valid_date")
+    cells = Cells(leads, dates)
+    methods, pit = list(cases["method"].values), cases["pit"].values
+    all_counts = with_all_leads(cells.sum(), axis=0)
+    all_sums = with_all_leads(np.stack([cells.sum(row) for row in cases["crps"].values]), axis=1)
+    hours = ratio(Cells(leads).sum(cases["lead_hours"].values), Cells(leads).sum())
+    pairs, intervals, skills, flat = [], [], [], []
+    for place, lead_hours in enumerate([hours.max(), *hours]):
+        present = all_counts[place] > 0
+        sums, counts = all_sums[:, place, present], all_counts[place, present]
+        memory = memory_in_dates(dates.labels[present], lead_hours)
+        pairs.append(diebold_mariano(sums[:, None] - sums, counts, memory))
+        means = block_bootstrap(sums, counts, memory)
+        intervals.append(_central(means))
+        skills.append([_central(skill(means, methods, reference)) for reference in REFERENCES])
+        flat.append(pit_p_value(pit[:, leads.index == place - 1] if place else pit))
+    tests = xr.Dataset(
+        {
+            "pair_p_value": (("lead", "method", "other"), pairs),
+            "crps_interval": (("lead", "method", "bound"), intervals),
+            "skill_interval": (("lead", "reference", "method", "bound"), skills),
+            "pit_p_value": (("lead", "method"), flat),
+        },
+        coords={
+            "lead": lead_labels(leads),
+            "method": cases["method"],
+            "other": cases["method"].values,
+            "reference": list(REFERENCES),
+            "bound": ["low", "high"],
+        },
+    )
+    against = tests["pair_p_value"].reindex(other=list(REFERENCES)).rename(other="reference")
+    return tests.assign(p_value=against).transpose("reference", "method", "other", "lead", "bound")
+
+
+def _central(resampled: NDArray) -> NDArray:
+    return np.moveaxis(np.quantile(resampled, [0.025, 0.975], axis=-1), 0, -1)
