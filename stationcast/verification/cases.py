@@ -129,6 +129,13 @@ def common_cases(cases: xr.Dataset, left_out: Mapping[str, int] | None = None) -
     return select_cases(cases, kept).assign_attrs(left_out=json.dumps(counted))
 
 
+def describe_left_out(scored: xr.Dataset) -> str:
+    """A sentence on the cases that `common_cases` left out, or nothing if there were none."""
+    reasons = json.loads(scored.attrs["left_out"])
+    counts = "; ".join(f"{reason}: {count:,}" for reason, count in reasons.items())
+    return counts and f"cases left out ({counts})."
+
+
 def select_cases(cases: xr.Dataset, kept: NDArray[np.bool_]) -> xr.Dataset:
     """The cases where `kept`, with each array's rows contiguous."""
     if kept.all():

@@ -18,7 +18,7 @@ from stationcast.verification.continuous import skill
 from stationcast.verification.groups import Cells, Grouping, lead_labels, ratio, with_all_leads
 
 FEWEST_DATES = 10
-FEWEST_BLOCKS = 5
+FEWEST_BLOCKS = 4
 RESAMPLES = 1000
 SUBSAMPLES, SUBSAMPLE_SIZE = 100, 1000
 
@@ -73,24 +73,38 @@ def memory_in_dates(dates: NDArray, lead_hours: float) -> float:
     return max(1.0, float(math.ceil(lead_hours / DAY_HOURS) / spacing))
 
 
-def block_bootstrap(sums: NDArray, counts: NDArray, memory: float) -> NDArray:
-    """Resampled means along a new last axis, from circular blocks of dates (Politis, Romano 1992).
+@dataclass(frozen=True)
+class BlockBootstrap:
+    """Means resampled from circular blocks of dates (Politis and Romano 1992), on a last axis."""
 
-    A block is `2 T^(1/3)` dates, or the memory if longer. NaN if under five blocks fit.
-    """
-    dates = len(counts)
-    length = math.ceil(max(2 * dates ** (1 / 3), memory))
-    blocks = round(dates / length)
-    if blocks < FEWEST_BLOCKS:
-        return np.full((*sums.shape[:-1], RESAMPLES), np.nan)
-    starts = np.random.default_rng(0).integers(dates, size=(RESAMPLES, blocks))
+    means: NDArray
+    blocks: int
 
-    def resampled(series: NDArray) -> NDArray:
-        wrapped = np.concatenate([series, series[..., : length - 1]], axis=-1)
-        totals = np.lib.stride_tricks.sliding_window_view(wrapped, length, axis=-1).sum(axis=-1)
-        return np.asarray(totals[..., starts].sum(axis=-1))
+    @classmethod
+    def of(cls, sums: NDArray, counts: NDArray, memory: float) -> "BlockBootstrap":
+        """A block is twice `T^(1/3)` dates or twice the memory. NaN if under four blocks fit."""
+        dates = len(counts)
+        blocks = int(dates / (2 * max(dates ** (1 / 3), memory)))
+        if blocks < FEWEST_BLOCKS:
+            return cls(np.full((*sums.shape[:-1], RESAMPLES), np.nan), FEWEST_BLOCKS)
+        length = round(dates / blocks)
+        starts = np.random.default_rng(0).integers(dates, size=(RESAMPLES, blocks))
 
-    return ratio(resampled(sums), resampled(counts))
+        def resampled(series: NDArray) -> NDArray:
+            wrapped = np.concatenate([series, series[..., : length - 1]], axis=-1)
+            totals = np.lib.stride_tricks.sliding_window_view(wrapped, length, axis=-1).sum(axis=-1)
+            return np.asarray(totals[..., starts].sum(axis=-1))
+
+        return cls(ratio(resampled(sums), resampled(counts)), blocks)
+
+    def interval(self, statistic: NDArray) -> NDArray:
+        """The 95% interval of a statistic of `means`, as (low, high) along the last axis.
+
+        The percentiles are expanded as a t interval on the blocks would be (Hesterberg 2015),
+        because the plain ones are too narrow when blocks are few.
+        """
+        reach = special.stdtrit(self.blocks - 1, 0.975) * math.sqrt(self.blocks / (self.blocks - 1))
+        return np.moveaxis(np.quantile(statistic, special.ndtr([-reach, reach]), axis=-1), 0, -1)
 
 
 def pit_p_value(pit: NDArray) -> NDArray:
@@ -123,9 +137,9 @@ def significance(cases: xr.Dataset) -> xr.Dataset:
         sums, counts = all_sums[:, place, present], all_counts[place, present]
         memory = memory_in_dates(dates.labels[present], lead_hours)
         pairs.append(diebold_mariano(sums[:, None] - sums, counts, memory))
-        means = block_bootstrap(sums, counts, memory)
-        intervals.append(_central(means))
-        skills.append([_central(skill(means, methods, reference)) for reference in REFERENCES])
+        drawn = BlockBootstrap.of(sums, counts, memory)
+        intervals.append(drawn.interval(drawn.means))
+        skills.append([drawn.interval(skill(drawn.means, methods, name)) for name in REFERENCES])
         flat.append(pit_p_value(pit[:, leads.index == place - 1] if place else pit))
     tests = xr.Dataset(
         {
@@ -144,7 +158,3 @@ def significance(cases: xr.Dataset) -> xr.Dataset:
     )
     against = tests["pair_p_value"].reindex(other=list(REFERENCES)).rename(other="reference")
     return tests.assign(p_value=against).transpose("reference", "method", "other", "lead", "bound")
-
-
-def _central(resampled: NDArray) -> NDArray:
-    return np.moveaxis(np.quantile(resampled, [0.025, 0.975], axis=-1), 0, -1)

@@ -1,0 +1,104 @@
+"""Scores as tables in the terminal."""
+
+import math
+from collections.abc import Iterable, Sequence
+
+import pandas as pd
+import xarray as xr
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from stationcast.variables import variable_named
+from stationcast.verification.cases import REFERENCES
+from stationcast.verification.summary import ALL_LEADS
+
+_COLUMNS = {
+    "crps": ("CRPS", ".3f"),
+    "fair_crps": ("Fair CRPS", ".3f"),
+    "crps_skill": ("Skill", "+.1%"),
+    "mae": ("MAE", ".3f"),
+    "bias": ("Bias", "+.2f"),
+    "coverage": ("Cover", ".1%"),
+}
+
+
+def print_rolling(headline: pd.DataFrame, period: str, *, events: bool) -> None:
+    """The CRPS of every calibrator and, with `events`, the headline method's Brier scores."""
+    tables = [("crps", "CRPS", ["variable", "method"], ".3f")]
+    tables += [("brier", "Brier score", ["event", "method"], ".4f")] if events else []
+    for score, title, keys, style in tables:
+        groups = headline[headline["score"] == score].groupby(keys, sort=False)
+        rows = [
+            [
+                *(labels if place == 0 else ("", "")),
+                str(row["window_days"]),
+                f"{row['cases']:,}",
+                *(_number(row[name], style) for name in ("value", *REFERENCES)),
+            ]
+            for labels, group in groups
+            for place, row in enumerate(group.to_dict("records"))
+        ]
+        header = [*map(str.title, keys), "Days", "Cases", title.split()[0], "Raw", "Climatology"]
+        _print(f"{title} {period} (lower is better)", header, rows, labels=2)
+
+
+def print_evaluation(summary: xr.Dataset) -> None:
+    """All leads together, then the CRPS at each lead."""
+    variable, methods = variable_named(summary.attrs["variable"]), summary["method"].values
+    overall = summary.sel(lead=ALL_LEADS)
+    scores = overall["score"].to_pandas()
+    p_values = overall["p_value"].sel(reference="climatology").values
+    _print(
+        "{label} ({symbol}): {cases:,} cases, {first_date} to {last_date}".format(
+            label=variable.label, symbol=variable.symbol, **summary.attrs
+        ),
+        ["Method", *(title for title, _ in _COLUMNS.values()), "p"],
+        (
+            [
+                method,
+                *(_number(scores[method][name], style) for name, (_, style) in _COLUMNS.items()),
+                "<0.001" if p < 0.001 else _number(p, ".3f"),
+            ]
+            for method, p in zip(methods, p_values, strict=True)
+        ),
+    )
+    print("Skill and its p-value are against climatology. Cover is that of the 80% interval.\n")
+    if summary.sizes["lead"] > 2:
+        by_lead = summary["score"].drop_sel(lead=ALL_LEADS)
+        counts, crps = (
+            by_lead.sel(statistic="cases").values[0],
+            by_lead.sel(statistic="crps").values,
+        )
+        _print(
+            "CRPS by lead",
+            ["Hours", "Cases", *methods],
+            (
+                [str(lead), f"{count:,.0f}", *(_number(value, ".3f") for value in values)]
+                for lead, count, values in zip(by_lead["lead"].values, counts, crps.T, strict=True)
+            ),
+        )
+
+
+def _number(value: float, style: str) -> str:
+    return format(value, style) if math.isfinite(value) else "-"
+
+
+def _print(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1
+) -> None:
+    columns = (
+        Column(name, justify="left" if place < labels else "right", no_wrap=True)
+        for place, name in enumerate(header)
+    )
+    table = Table(
+        *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
+    )
+    for row in rows:
+        table.add_row(*map(Text, row))
+    if table.row_count:
+        # Wider than any terminal: a long line may wrap, but no digit is ever cut off.
+        console = Console(width=1000)
+        console.print(Text(title, "bold"))
+        console.print(table, "")
