@@ -1,0 +1,155 @@
+"""What a calibrator is given: forecast cases, training sets of them and the observed record."""
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stationcast.models.numerics import Flags, Floats, Integers, Times, kernel
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Cases:
+    """Ensemble forecasts, a row for each. Every row has at least one member."""
+
+    members: Floats
+    """(case, member), NaN where a member is missing."""
+    station: Integers
+    day_of_year: Integers
+    """Of the valid date, from 0 to 365. 29 February has its own day in every year."""
+    observed: Floats
+    """Never missing in training, always missing in prediction."""
+    deficit: Floats | None = None
+    """(case, member): the forecast saturation deficit, for methods that need it."""
+    observed_deficit: Floats | None = None
+    """The analysed deficit, in training only. It may have gaps."""
+
+    def __len__(self) -> int:
+        return len(self.members)
+
+    def take(self, rows: NDArray[Any]) -> "Cases":
+        columns = {column.name: getattr(self, column.name) for column in fields(self)}
+        return replace(self, **{k: v[rows] for k, v in columns.items() if v is not None})
+
+    @cached_property
+    def _moments(self) -> Floats:
+        moments = np.empty((3, len(self)))
+        _member_moments(np.ascontiguousarray(self.members, dtype=np.float64), moments)
+        return moments
+
+    @property
+    def size(self) -> Floats:
+        """How many members are present."""
+        return self._moments[0]
+
+    @property
+    def mean(self) -> Floats:
+        return self._moments[1]
+
+    @property
+    def variance(self) -> Floats:
+        """With divisor M - 1, so that it does not depend on the size. Zero for one member."""
+        return self._moments[2]
+
+
+@dataclass(frozen=True)
+class Record:
+    """All observations at the time of day being forecast, held-out ones included."""
+
+    values: Floats
+    """(station, time), NaN where missing. `Cases.station` indexes it."""
+    time: Times
+    day_of_year: Integers
+    periods: Times
+    """(period, 2): the start and end of each held-out period."""
+    deficit: Floats | None = None
+    _memos: dict[Hashable, Any] = field(default_factory=dict, repr=False)
+
+    def outside(self, period: int) -> Flags:
+        """The times that a model for this held-out period may learn from."""
+        start, end = self.periods[period]
+        return (self.time < start) | (self.time >= end)
+
+    def memo(self, key: Hashable, compute: Callable[[], T]) -> T:
+        """Compute something about the record once, for all the leads that share it."""
+        if key not in self._memos:
+            self._memos[key] = compute()
+        return self._memos[key]
+
+
+@dataclass(frozen=True)
+class Targets:
+    """The stations that will use the fitted sets: one per set, or several when it is a pool."""
+
+    set: Integers
+    station: Integers
+
+
+@dataclass(frozen=True)
+class Training:
+    """Many training sets of one lead. Set `i` is `rows[offsets[i]:offsets[i + 1]]` of `cases`."""
+
+    cases: Cases
+    rows: NDArray[np.int32]
+    offsets: Integers
+    targets: Targets
+    record: Record
+    period: Integers
+    """Each set's held-out period in `record.periods`. Meaningful if the method `uses_record`."""
+    season: Flags
+    """(set, day of year): the days of each set's window. Likewise."""
+    distinct_members: bool = False
+    censored_at: float | None = None
+    """Observations at or below this value only say that the truth was no higher."""
+
+    def __len__(self) -> int:
+        return len(self.offsets) - 1
+
+    @property
+    def sizes(self) -> Integers:
+        return np.diff(self.offsets)
+
+    def sums(self, *columns: Floats) -> Floats:
+        """(set, column): each set's totals of values given for every case."""
+        totals = np.zeros((len(self), len(columns)))
+        table = np.stack(columns, axis=1, dtype=np.float64)
+        _sum_rows(table, self.rows, self.offsets, totals)
+        return totals
+
+    def unrolled(self) -> "Training":
+        """The same sets, each with its own copy of its cases, to be transformed set by set."""
+        rows = np.arange(len(self.rows), dtype=np.int32)
+        return replace(self, cases=self.cases.take(self.rows), rows=rows)
+
+
+@kernel
+def _member_moments(members: Floats, out: Floats) -> None:
+    for case in range(members.shape[0]):
+        size, total, squares = 0.0, 0.0, 0.0
+        for member in range(members.shape[1]):
+            if not np.isnan(members[case, member]):
+                size += 1
+                total += members[case, member]
+        mean = total / size
+        for member in range(members.shape[1]):
+            if not np.isnan(members[case, member]):
+                squares += (members[case, member] - mean) ** 2
+        out[0, case] = size
+        out[1, case] = mean
+        out[2, case] = squares / (size - 1) if size > 1 else 0.0
+
+
+@kernel
+def _sum_rows(table: Floats, rows: NDArray[np.int32], offsets: Integers, out: Floats) -> None:
+    for index in range(len(offsets) - 1):
+        chosen = rows[offsets[index] : offsets[index + 1]]
+        for column in range(table.shape[1]):
+            total = 0.0
+            for position in range(len(chosen)):
+                total += table[np.uint32(chosen[position]), column]
+            out[index, column] = total

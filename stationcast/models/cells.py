@@ -1,0 +1,201 @@
+"""Fitting a calibrator at every fold, window, lead and station, in bounded jobs on all cores."""
+
+import math
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+import xarray as xr
+
+from stationcast.models.cases import Cases, Record
+from stationcast.models.contract import TEMPERATURES, Archive, Basis, Calibrator
+from stationcast.models.folds import Folds
+from stationcast.models.inputs import (
+    finite,
+    seconds,
+    station_values,
+    time_of_day,
+    valid_times,
+    values_at,
+)
+from stationcast.models.ladder import Ladder, Rung
+from stationcast.models.numerics import Integers
+from stationcast.models.pooling import Groups, Pools, altitude_bands, clusters, similar_stations
+from stationcast.models.sampling import LeadData
+
+CELL_DIMS = ("fold", "window", "lead_hours", "station")
+STATIONS_PER_BLOCK = 8
+
+_FEWEST_JOBS = 8
+_MODELS_PER_JOB = 100_000
+_BLANKS = {"basis": np.int8(Basis.CLIMATOLOGY), "training_cases": np.int32(0)}
+
+
+@dataclass(frozen=True)
+class _Job:
+    stations: tuple[int, ...]
+    lead: int
+    cells: Integers
+
+
+def fit_cells(method: Calibrator, archive: Archive, folds: Folds, wanted: Integers) -> xr.Dataset:
+    """The parameters of the stations at the `wanted` positions, which may borrow from the rest."""
+    fitter = _CellFitter(method, archive, folds, wanted)
+    everyone = tuple(range(archive.forecasts.sizes["station"]))
+    blocks = [everyone]
+    if archive.scheme.pooling == "local":
+        starts = range(0, len(wanted), STATIONS_PER_BLOCK)
+        blocks = [tuple(wanted[start : start + STATIONS_PER_BLOCK].tolist()) for start in starts]
+    asked = fitter.jobs(blocks)
+    fallback = fitter.jobs([everyone]) if len(everyone) > 1 else []
+    archive.progress(0, len(asked) + 1)
+    pool = ThreadPoolExecutor(archive.threads)
+    try:
+        for done, _ in enumerate(pool.map(fitter.fit_as_asked, asked), start=1):
+            archive.progress(done, len(asked) + 1)
+        list(pool.map(fitter.fit_with_others, fallback))
+    finally:
+        pool.shutdown(cancel_futures=True)
+    archive.progress(len(asked) + 1, len(asked) + 1)
+    return fitter.dataset()
+
+
+class _CellFitter:
+    """Jobs write to separate parts of the results, so their order does not matter."""
+
+    def __init__(
+        self, method: Calibrator, archive: Archive, folds: Folds, wanted: Integers
+    ) -> None:
+        self._method, self._archive, self._folds, self._wanted = method, archive, folds, wanted
+        forecasts, deficit = archive.forecasts, archive.deficit
+        self._members, self._valid = forecasts.to_numpy(), valid_times(forecasts)
+        self._observed = archive.observations.to_numpy()
+        self._times = seconds(archive.observations["time"])
+        self._deficit = self._analysis = None
+        if deficit is not None:
+            self._deficit = deficit.members_like(forecasts).to_numpy()
+            analysis = deficit.analysis().reindex(station=forecasts["station"].to_numpy())
+            self._analysis = values_at(analysis.to_numpy(), seconds(analysis["time"]), self._times)
+        self._is_temperature = forecasts.name in TEMPERATURES
+
+        stations, _, leads, _ = self._members.shape
+        self._shape = (folds.period_of_cell.size, leads, stations)
+        self._pending = np.zeros(self._shape, dtype=bool)
+        self._pending[..., wanted] = True
+        self._results = {name: np.full(self._shape, blank) for name, blank in _BLANKS.items()}
+        self._lock = threading.Lock()
+
+    def jobs(self, blocks: Sequence[tuple[int, ...]]) -> list[_Job]:
+        cells, leads, _ = self._shape
+        parts = max(_FEWEST_JOBS / (leads * len(blocks)), cells * len(blocks[0]) / _MODELS_PER_JOB)
+        chunks = np.array_split(np.arange(cells), min(math.ceil(parts), cells))
+        return [_Job(b, lead, chunk) for b in blocks for lead in range(leads) for chunk in chunks]
+
+    def fit_as_asked(self, job: _Job) -> None:
+        self._climb(job, self._asked_rungs)
+
+    def fit_with_others(self, job: _Job) -> None:
+        self._climb(job, self._fallback_rungs)
+
+    def dataset(self) -> xr.Dataset:
+        variables = {}
+        for name, values in sorted(self._results.items()):
+            dims = (*CELL_DIMS, f"{name}_index")[: values.ndim + 1]
+            values = values[:, :, self._wanted]
+            variables[name] = (
+                dims,
+                values.reshape(*self._folds.held_out.shape[:2], *values.shape[1:]),
+            )
+        fitted = xr.Dataset(variables)
+        fitted["basis"].attrs = Basis.flag_attrs()
+        return fitted
+
+    def _climb(self, job: _Job, rungs: Callable[[LeadData, Integers], list[Rung]]) -> None:
+        stations = np.array(job.stations)
+        where = (job.cells[:, None], job.lead, stations)
+        pending = self._pending[where]
+        if not pending.any():
+            return
+        with self._lock:
+            data = self._lead_data(job.stations, job.lead)
+        pending &= data.has_forecasts
+
+        def keep(cell: Integers, station: Integers, values: dict[str, np.ndarray]) -> None:
+            for name, rows in values.items():
+                self._result(name, rows.shape[1:])[cell, job.lead, stations[station]] = rows
+
+        ladder = Ladder(self._method, data, job.cells, keep)
+        for rung in rungs(data, job.cells):
+            ladder.climb(rung, pending)
+        self._pending[where] = pending
+
+    def _result(self, name: str, extra: tuple[int, ...]) -> np.ndarray:
+        if name not in self._results:
+            self._results.setdefault(name, np.full((*self._shape, *extra), np.nan, np.float32))
+        return self._results[name]
+
+    def _asked_rungs(self, data: LeadData, cells: Integers) -> list[Rung]:
+        scheme, stations = self._archive.scheme, len(data.row)
+        if scheme.pooling == "local":
+            return [Rung(Pools.one_each(Groups.singles(stations), len(cells)))]
+        if scheme.pooling == "regional":
+            pools = Pools.regional(stations, len(cells))
+        elif scheme.pooling == "altitude":
+            bands = altitude_bands(station_values(self._archive.forecasts, "elevation"))
+            pools = Pools.labelled(bands[None], len(cells))
+        else:
+            labels = np.array([clusters(*data.station_series(cell)) for cell in cells])
+            pools = Pools.labelled(labels, len(cells))
+        return [Rung(pools, scheme.remove_station_error and self._is_temperature)]
+
+    def _fallback_rungs(self, data: LeadData, cells: Integers) -> list[Rung]:
+        """All stations if their own errors can be taken out first; then only similar ones."""
+        everyone = Rung(Pools.regional(len(data.row), len(cells)), True, is_fallback=True)
+        similar = Rung(Pools.one_each(self._similar, len(cells)), is_fallback=True)
+        return [everyone, similar] if self._is_temperature else [similar]
+
+    @cached_property
+    def _similar(self) -> Groups:
+        forecasts = self._archive.forecasts
+        return Groups.of([similar_stations(forecasts, index) for index in range(self._shape[2])])
+
+    @cached_property
+    def _lead_data(self) -> Callable[[tuple[int, ...], int], LeadData]:
+        return lru_cache(maxsize=2)(self._read_lead)
+
+    @cached_property
+    def _record(self) -> Callable[[tuple[int, ...], tuple[int, ...]], Record]:
+        return lru_cache(maxsize=4)(self._read_record)
+
+    def _read_lead(self, block: tuple[int, ...], lead: int) -> LeadData:
+        stations, valid = np.array(block), self._valid[:, lead]
+        members = self._members[stations, :, lead]
+        observed = finite(values_at(self._observed[stations], self._times, valid))
+        forecast = np.isfinite(members).any(axis=2)
+        usable = forecast & ~np.isnan(observed)
+        station, run = np.nonzero(usable)
+        row = np.full(usable.shape, -1, dtype=np.int32)
+        row[usable] = np.arange(len(station))
+        deficits = []
+        if self._deficit is not None and self._analysis is not None:
+            analysis = values_at(self._analysis[stations], self._times, valid)
+            deficits = [finite(self._deficit[stations, :, lead][usable]), finite(analysis[usable])]
+        days = self._folds.days_of_year(valid)[run]
+        cases = Cases(finite(members[usable]), station, days, observed[usable], *deficits)
+        clock = tuple(np.unique(time_of_day(valid)).tolist())
+        record = self._record(block, clock)
+        return LeadData(cases, row, valid, forecast.any(axis=1), record, self._folds)
+
+    def _read_record(self, block: tuple[int, ...], clock: tuple[int, ...]) -> Record:
+        kept = np.isin(time_of_day(self._times), clock)
+        where, times = np.ix_(np.array(block), kept), self._times[kept]
+        return Record(
+            finite(self._observed[where]),
+            times,
+            self._folds.days_of_year(times),
+            self._folds.periods,
+            None if self._analysis is None else finite(self._analysis[where]),
+        )

@@ -1,0 +1,165 @@
+"""Training: forecasts and observations in, a self-describing dataset of parameters out."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from functools import partial
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stationcast.errors import InputError
+from stationcast.models.cells import STATIONS_PER_BLOCK, fit_cells
+from stationcast.models.contract import Archive, Calibrator, Progress
+from stationcast.models.folds import plan_folds
+from stationcast.models.inputs import (
+    OBSERVATION_DIMS,
+    Deficit,
+    checked_forecasts,
+    checked_observations,
+    seconds,
+    station_positions,
+    station_values,
+)
+from stationcast.models.registry import checked_method, method_named
+from stationcast.models.rolling import fit_best_rolling
+from stationcast.models.scheme import BEST_ROLLING, Scheme
+from stationcast.variables import variable_named
+
+MODEL_VERSION = 1
+"""Raised whenever the same data would train to other parameters."""
+
+_FOLDS_PER_STORE = 64
+
+
+def fit(
+    forecasts: xr.DataArray,
+    observations: xr.DataArray,
+    *,
+    method: str,
+    scheme: Scheme | None = None,
+    deficit: Deficit | None = None,
+    progress: Progress | None = None,
+    stations: Sequence[str] | None = None,
+    since: np.datetime64 | date | str | None = None,
+    threads: int | None = None,
+) -> xr.Dataset:
+    """Train a method for every fold, window, lead and station.
+
+    Args:
+        forecasts: (station, init_time, lead_hours, member), named after the variable.
+        observations: (station, time). Give the whole record: climatology and priors use it.
+        method: One of `METHODS`.
+        scheme: By default a model per station and month, with each year left out in turn.
+        deficit: For the `pp-` methods.
+        progress: Called with the steps done and their total.
+        stations: Fit only these. The others are still there to pool with.
+        since: With rolling training, skip the runs that end before this date.
+        threads: By default, one for each core.
+    """
+    forecasts = checked_forecasts(forecasts)
+    observations = _observed_times(checked_observations(observations, forecasts))
+    chosen = checked_method(method, str(forecasts.name), has_deficit=deficit is not None)
+    scheme = scheme or Scheme()
+    if scheme.cv == BEST_ROLLING and isinstance(chosen, Calibrator):
+        refit = partial(
+            fit, forecasts, observations, method=method, deficit=deficit, threads=threads
+        )
+        best = fit_best_rolling(refit, scheme, forecasts, observations, deficit, progress)
+        return best if stations is None else best.sel(station=list(stations))
+
+    names = forecasts.indexes["station"]
+    wanted = station_positions(names, names if stations is None else pd.Index(stations))
+    folds = plan_folds(
+        scheme if isinstance(chosen, Calibrator) else replace(scheme, window="all"),
+        forecasts,
+        seconds(observations["time"]),
+        None if since is None else np.datetime64(since, "s"),
+    )
+    archive = Archive(
+        forecasts,
+        observations,
+        deficit if chosen.needs_deficit or not isinstance(chosen, Calibrator) else None,
+        scheme,
+        folds.periods,
+        progress or (lambda done, total: None),
+        threads or _cores(),
+    )
+    described = xr.merge(
+        [_description(method, archive), folds.to_dataset()], combine_attrs="no_conflicts"
+    )
+    if isinstance(chosen, Calibrator):
+        return described.isel(station=wanted).assign(fit_cells(chosen, archive, folds, wanted))
+    own = chosen.fit(archive)
+    merged = xr.merge([own, described], compat="override", join="outer")
+    return merged.assign_attrs(described.attrs | own.attrs).sel(station=names[wanted].to_numpy())
+
+
+def station_blocks(forecasts: xr.DataArray, *, method: str, scheme: Scheme) -> list[list[str]]:
+    """Values for `fit`'s `stations` that share the work without repeating any of it."""
+    names = forecasts["station"].to_numpy().tolist()
+    is_separable = scheme.pooling == "local" and scheme.cv != BEST_ROLLING
+    if not is_separable or not isinstance(method_named(method), Calibrator):
+        return [names]
+    size = 4 * STATIONS_PER_BLOCK
+    return [names[start : start + size] for start in range(0, len(names), size)]
+
+
+def merge_parameters(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+    """Join parameters that were fitted to the same data for different stations."""
+    if any(part.attrs != parts[0].attrs for part in parts):
+        raise InputError("These parameters come from different data or methods. Train again.")
+    if len(parts) == 1:
+        return parts[0]
+    return xr.concat(
+        parts, "station", data_vars="minimal", coords="minimal", compat="equals", join="exact"
+    )
+
+
+def parameter_chunks(parameters: xr.Dataset) -> dict[str, int]:
+    """Chunk sizes with which one day's forecast reads little, and a store has few files."""
+    return {
+        dim: -(-parameters.sizes[dim] // _FOLDS_PER_STORE)
+        for dim in ("fold", "period")
+        if dim in parameters.dims
+    }
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _observed_times(observations: xr.DataArray) -> xr.DataArray:
+    values = observations.to_numpy()
+    is_finite = np.isfinite(values)
+    cleaned = observations.copy(data=np.where(is_finite, values, np.nan))
+    return cleaned.isel(time=is_finite.any(axis=0))
+
+
+def _description(method: str, archive: Archive) -> xr.Dataset:
+    """What was trained, and the observed record, from which any fold's climatology follows."""
+    forecasts, observations = archive.forecasts, archive.observations
+    variable = variable_named(forecasts.name)
+    runs = seconds(forecasts["init_time"])
+    places = ("latitude", "longitude", "elevation")
+    return xr.Dataset(
+        {"record": (OBSERVATION_DIMS, observations.to_numpy(), variable.attrs)},
+        coords={
+            "station": forecasts["station"].to_numpy().astype(object),
+            "time": observations["time"].to_numpy().astype("datetime64[ns]"),
+            "lead_hours": forecasts["lead_hours"].to_numpy(),
+            **{name: ("station", station_values(forecasts, name)) for name in places},
+        },
+        attrs={
+            "method": method,
+            "variable": variable.name,
+            "units": variable.units,
+            "model_version": MODEL_VERSION,
+            "members": forecasts.sizes["member"],
+            "training_start": str(runs[0]),
+            "training_end": str(runs[-1]),
+            "choices": "{}",
+        },
+    )
