@@ -1,0 +1,72 @@
+"""A folder into which the user drops files of observations."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from stationcast.errors import InputError, SourceError
+from stationcast.sources.observations.batches import Batch, Request, digest, summary
+from stationcast.sources.tables import ObservationTable
+from stationcast.sources.tables.files import InputFile
+from stationcast.sources.tables.formats import NoRowsError
+from stationcast.sources.tables.observations import observation_table, observations_in
+from stationcast.sources.tables.stamping import Reading
+
+SUFFIXES = ".csv .tsv .txt .dly .gz .zip .xlsx .xls .ods .parquet .nc".split()  # noqa: SIM905
+_FRESH_DAYS = 30
+
+
+def batches(request: Request) -> Iterator[Batch]:
+    """New and changed files, oldest first, so that a newer file corrects an older one."""
+    days = request.stations[["day_end", "predecessor"]].to_dict()
+    basis = digest([request.settings.folder.model_dump(), request.timezone, days])
+    earlier = request.bookmarks.get("folder", {})
+    before = earlier["read"] if earlier.get("basis") == basis else {}
+    files = _files(request)
+    read = {name: state for name, state in files.items() if before.get(name) == state}
+    waiting = [name for name in files if name not in read]
+    for done, name in enumerate(waiting, start=1):
+        try:
+            table = _read(request, name)
+        except NoRowsError:
+            continue
+        except InputError as error:
+            yield Batch(failures=[str(error)], answered=False, share_done=done / len(waiting))
+            continue
+        read[name] = files[name]
+        marks = {"folder": {"basis": basis, "read": dict(read)}}
+        yield Batch(table.rows, marks, notes=table.notes, share_done=done / len(waiting))
+
+
+def _folder(request: Request) -> Path:
+    return request.workspace / Path(request.settings.folder.path).expanduser()
+
+
+def _files(request: Request) -> dict[str, str]:
+    """Each file's time and size by its name, oldest first."""
+    folder = _folder(request)
+    if not folder.is_dir():
+        raise SourceError(f"there is no folder {folder}. Make it, or set observations.folder.path.")
+    found = [
+        (path.stat(), path.relative_to(folder))
+        for path in folder.rglob("*")
+        if path.suffix.lower() in SUFFIXES and path.is_file()
+    ]
+    return {
+        name.as_posix(): f"{state.st_mtime_ns} {state.st_size}"
+        for state, name in sorted(found, key=lambda file: (file[0].st_mtime_ns, file[1]))
+        # Hidden files, and the lock files of open workbooks.
+        if not any(part.startswith((".", "~$")) for part in name.parts)
+    }
+
+
+def _read(request: Request, name: str) -> ObservationTable:
+    options = request.settings.folder
+    table = observation_table(InputFile(str(_folder(request) / name)), options)
+    return observations_in(table, Reading(request.stations, request.timezone, options, request.now))
+
+
+def check(request: Request) -> tuple[bool, str]:
+    names = list(_files(request))
+    if not names:
+        return False, f"{_folder(request)} holds no file ending in {', '.join(SUFFIXES)}."
+    return summary(names[-1], _read(request, names[-1]).rows, request.now, _FRESH_DAYS)

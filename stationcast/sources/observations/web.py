@@ -1,0 +1,133 @@
+"""Polite requests to one service, with time limits and retries."""
+
+import ssl
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import httpx
+import tenacity
+
+from stationcast.errors import SourceError
+from stationcast.settings.observations import ObservationSettings
+
+MAX_REPLY_BYTES = 2**29
+_LONGEST_PAUSE_SECONDS = 120
+# A reply that trickles in is given this many times the time limit for silence.
+_PATIENCE = 20
+# After this many requests in a row have failed, the service is down: each is tried only once.
+_FAILURES_UNTIL_DOWN = 3
+
+
+@dataclass(frozen=True)
+class Reply:
+    url: str
+    content: bytes
+    """Empty when the file has not changed since the `etag` that was sent."""
+    etag: str | None
+
+
+class _PassingError(SourceError):
+    """A fault that another try may not meet."""
+
+
+def public(url: str) -> str:
+    """The address without any password in it."""
+    return str(httpx.URL(url).copy_with(username=None, password=None))
+
+
+class Service:
+    def __init__(self, settings: ObservationSettings, *, strict_certificates: bool = True) -> None:
+        self._settings = settings
+        self._next_request = 0.0
+        self._failures = 0
+        trust = httpx.create_ssl_context()
+        if not strict_certificates:
+            # Chain and host name are still verified. Only the checks of form are relaxed.
+            trust.verify_flags &= ~ssl.VERIFY_X509_STRICT
+        self._client = httpx.Client(
+            timeout=settings.timeout_seconds,
+            follow_redirects=True,
+            verify=trust,
+            headers={"User-Agent": "stationcast"},
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._client.close()
+
+    def get(self, url: str, *, etag: str | None = None, **query: str) -> Reply | None:
+        """The file, or None when there is no such file."""
+        headers = {"If-None-Match": etag} if etag else {}
+        return self._retried("GET", url, headers=headers, params=query or None)
+
+    def require(self, url: str, **query: str) -> Reply:
+        return _found(url, self.get(url, **query))
+
+    def post(self, url: str, form: Mapping[str, str], headers: Mapping[str, str]) -> Reply:
+        return _found(url, self._retried("POST", url, data=form, headers=headers))
+
+    def _retried(self, method: str, url: str, **request: Any) -> Reply | None:
+        retries = self._settings.retries if self._failures < _FAILURES_UNTIL_DOWN else 0
+        retrying = tenacity.Retrying(
+            retry=tenacity.retry_if_exception_type(_PassingError),
+            stop=tenacity.stop_after_attempt(1 + retries),
+            wait=tenacity.wait_exponential(4 / self._settings.requests_per_second, max=60),
+            reraise=True,
+        )
+        try:
+            reply = retrying(self._send, method, url, **request)
+        except SourceError as error:
+            self._failures += 1
+            raise SourceError(f"{public(url)}: {error}.") from None
+        self._failures = 0
+        return reply
+
+    def _send(self, method: str, url: str, **request: Any) -> Reply | None:
+        time.sleep(max(0.0, self._next_request - time.monotonic()))
+        self._next_request = time.monotonic() + 1 / self._settings.requests_per_second
+        try:
+            with self._client.stream(method, url, **request) as response:
+                return self._reply(public(url), response)
+        except httpx.TimeoutException:
+            raise _PassingError(f"no answer in {self._settings.timeout_seconds:g} s") from None
+        except httpx.HTTPError as error:
+            raise _PassingError(f"the connection failed ({error})") from None
+
+    def _reply(self, url: str, response: httpx.Response) -> Reply | None:
+        status, etag = response.status_code, response.headers.get("ETag")
+        if status == httpx.codes.NOT_FOUND:
+            return None
+        if status == httpx.codes.NOT_MODIFIED:
+            return Reply(url, b"", response.request.headers.get("If-None-Match"))
+        if (pause := response.headers.get("Retry-After", "")).isdecimal():
+            self._next_request = time.monotonic() + min(int(pause), _LONGEST_PAUSE_SECONDS)
+        if status != httpx.codes.OK:
+            passing = status in (408, 429) or response.is_server_error
+            raise (_PassingError if passing else SourceError)(f"HTTP {status}")
+        content = self._body(response)
+        if not content.strip():
+            raise _PassingError("an empty reply")
+        if content[:200].lstrip().lower().startswith((b"<!doctype", b"<html", b"<head", b"<h1")):
+            raise _PassingError("a web page in place of data")
+        return Reply(url, content, etag)
+
+    def _body(self, response: httpx.Response) -> bytes:
+        deadline = time.monotonic() + _PATIENCE * self._settings.timeout_seconds
+        content = bytearray()
+        for chunk in response.iter_bytes():
+            content += chunk
+            if len(content) > MAX_REPLY_BYTES:
+                raise SourceError(f"a reply of more than {MAX_REPLY_BYTES // 2**20} MiB")
+            if time.monotonic() > deadline:
+                raise _PassingError("a reply too slow to wait for")
+        return bytes(content)
+
+
+def _found(url: str, reply: Reply | None) -> Reply:
+    if reply is None:
+        raise SourceError(f"{public(url)}: HTTP 404, no such file. Check the address.")
+    return reply

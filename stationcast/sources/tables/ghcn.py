@@ -1,0 +1,137 @@
+"""GHCN-Daily files: `.dly`, the bucket's CSV with or without its header, and NCEI's wide CSV."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from stationcast.quality.flags import Flag
+from stationcast.quality.rows import join_rows, make_rows
+from stationcast.sources.tables.files import InputFile
+from stationcast.sources.tables.headers import parse_header
+from stationcast.sources.tables.identity import row_stations
+from stationcast.sources.tables.numbers import NumberReader
+from stationcast.sources.tables.stamping import Reading
+from stationcast.sources.tables.table import Column, Table
+from stationcast.sources.tables.times import date_order, read_times
+
+HEADER = "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
+ELEMENTS = {"TMIN": "tmin", "TMAX": "tmax", "PRCP": "precipitation"}
+
+_MISSING = -9999
+_DLY_LINE = re.compile(rb"[A-Z0-9_-]{11}\d{4}[01]\d[A-Z][A-Z0-9*]{3}[ \d-]{4}\d")
+_BARE_ROW = re.compile(rb"[A-Z0-9_-]{11},\d{8},[A-Z0-9*]{4},")
+_DLY_WIDTH = 269
+_MARK = b"\xef\xbb\xbf"
+
+
+def with_header(file: InputFile, content: bytes) -> bytes:
+    """A `.dly` or headerless file as the bucket's CSV. Other content stays as it is."""
+    start = content[:64].removeprefix(_MARK).lstrip()
+    if _BARE_ROW.match(start):
+        return f"{HEADER}\n".encode() + content.removeprefix(_MARK)
+    if _DLY_LINE.match(start):
+        return "\n".join([HEADER, *_dly_rows(file, content.removeprefix(_MARK)), ""]).encode()
+    return content
+
+
+def _dly_rows(file: InputFile, content: bytes) -> list[str]:
+    rows = []
+    for number, raw in enumerate(content.splitlines(), start=1):
+        if not raw.strip():
+            continue
+        # Editors trim the three blank flags at the end of a line.
+        if not _DLY_LINE.match(raw) or not _DLY_WIDTH - 3 <= len(raw.rstrip()) <= _DLY_WIDTH:
+            raise file.error(f"line {number} is not a whole .dly record. Download the file again.")
+        line = raw.decode("latin-1").ljust(_DLY_WIDTH)
+        station, month, element = line[:11], line[11:17], line[17:21]
+        for day in range(31 if element in ELEMENTS else 0):
+            cell = line[21 + 8 * day : 29 + 8 * day]
+            if cell[:5] != str(_MISSING):
+                rows.append(
+                    f"{station},{month}{day + 1:02},{element},{cell[:5]},{','.join(cell[5:])},"
+                )
+    return rows
+
+
+def as_ghcn(table: Table) -> Table | None:
+    """The table under the bucket's headings, if it holds GHCN's rows of tenths."""
+    element, value = table.find("variable"), table.find("value")
+    if element is None or value is None or not element.matching(r"(?-i:[A-Z][A-Z0-9*]{3})").all():
+        return None
+    if table.named("qflag"):
+        return table
+    # Under other headings, the three one-letter flags and the hour still give them away.
+    after = table.columns[table.columns.index(value) + 1 :]
+    patterns = (".?", ".?", ".?", r"\d{0,4}")
+    if len(after) != 4 or not all(
+        c.matching(p).all() for c, p in zip(after, patterns, strict=True)
+    ):
+        return None
+    headings = HEADER.split(",")[4:]
+    renamed = [replace(c, header=parse_header(h)) for c, h in zip(after, headings, strict=True)]
+    return replace(table, columns=table.columns[:-4] + renamed)
+
+
+def is_wide_ghcn(table: Table) -> bool:
+    """NCEI's station files hold tenths. Its ordered files look alike, but rain has decimals."""
+    rain = table.named("prcp")
+    return bool(rain and table.named("prcpattributes") and rain.matching(r"\d*").all())
+
+
+def read_wide_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
+    parts = []
+    for element in ELEMENTS:
+        values, attributes = (
+            table.named(element.lower()),
+            table.named(f"{element.lower()}attributes"),
+        )
+        if values is None or attributes is None:
+            continue
+        cells = [[*text.split(","), "", "", ""] for text in attributes.texts.to_pylist()]
+        flags = [
+            Column(parse_header(heading), pa.array([c[n] for c in cells]), attributes.codes)
+            for n, heading in enumerate(HEADER.split(",")[4:])
+        ]
+        columns = [
+            *filter(None, (table.find("station"), table.find("date"))),
+            Column(parse_header("element"), pa.array([element]), np.zeros(len(table), np.int32)),
+            replace(values, header=parse_header("value")),
+        ]
+        parts.append(read_ghcn(replace(table, columns=columns + flags), reading))
+    return join_rows(parts)
+
+
+def observing_hours(table: Table) -> np.ndarray | None:
+    """The local hour at which each row's day closed, or NaN."""
+    column = table.named("obstime")
+    if column is None:
+        return None
+    clock = pd.to_numeric(pd.Series(column.texts.to_pylist()), errors="coerce").to_numpy(float)
+    hours = np.where(clock <= 2400, clock // 100 + clock % 100 / 60, np.nan)
+    return np.where(hours == 0, 24, hours)[column.codes]
+
+
+def read_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
+    element = table.find("variable")
+    if element is not None:
+        table = table.take(element.matching("|".join(ELEMENTS))[element.codes])
+    element, value, date = (table.find(role) for role in ("variable", "value", "date"))
+    if element is None or value is None or date is None:
+        raise table.lacks("DATE, ELEMENT and DATA_VALUE", f"GHCN's header is {HEADER}.")
+    tenths = NumberReader(table, reading.options, comma=False).distinct(value)
+    table.refuse(value, tenths % 1 > 0, "is not GHCN's whole tenths. Use the file as published.")
+    values = np.where(tenths == _MISSING, np.nan, tenths / 10)[value.codes]
+    ids = row_stations(table, reading.stations, reading.options)
+    dates = read_times(table, date, date_order(table, [date], reading.options.date_order)).dates()
+    times, ended = reading.stamp(table, ids, dates, observing_hours(table))
+    quality = table.named("qflag")
+    failed = ~quality.rows_equal("") if quality else np.zeros(len(table), bool)
+    flags = failed * Flag.FAILED_AT_SOURCE.value
+    parts = []
+    for name, variable in ELEMENTS.items():
+        rows = element.rows_equal(name) & ended
+        parts.append(make_rows(ids[rows], variable, times[rows], values[rows], flags[rows]))
+    return join_rows(parts)

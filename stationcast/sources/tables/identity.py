@@ -1,0 +1,89 @@
+"""Which station a row belongs to."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from stationcast.settings.observations import ReadingOptions
+from stationcast.sources.tables.table import Column, Table
+
+CWA_ID = re.compile(r"46\d{4}|[A-Z]\d[A-Z0-9]{3}\d|\d{2}[A-Z][A-Z0-9]{2}\d")
+GHCN_ID = re.compile(r"[A-Z]{2}[A-Z0-9]{8}\d")
+
+
+def plain_ids(table: Table, column: Column) -> list[str]:
+    """The id of each of the column's texts."""
+    table.refuse(column, column.matching(""), "names no station. Fill it in or remove the row.")
+    table.refuse(column, column.matching(r"(?s).*\pC.*"), "has a control character. Remove it.")
+    table.refuse(
+        column,
+        column.matching(r"\d[.,]\d+e\+\d+"),
+        "is an id that a spreadsheet has rounded. Format the column as text and enter it again.",
+    )
+    # A column of numbers that once had a gap in it is saved as 466920.0.
+    return [re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in column.texts.to_pylist()]
+
+
+def _loosely(text: str) -> str:
+    return text.casefold().lstrip("0")
+
+
+def known_ids(stations: pd.DataFrame | None) -> set[str]:
+    return set() if stations is None else {*stations.index, *stations.predecessor} - {""}
+
+
+def match_ids(texts: Iterable[str], stations: pd.DataFrame | None) -> list[str]:
+    """Each text as the one listed station whose id or name it is, but for case and zeros."""
+    known = known_ids(stations)
+    by_id, by_name = defaultdict(set), defaultdict(set)
+    for station in known:
+        by_id[_loosely(station)].add(station)
+    if stations is not None:
+        for station, name in [*stations.name.items(), *stations.local_name.items()]:
+            by_name[_loosely(name)].add(str(station))
+    texts = list(texts)
+    # An id that the file also spells exactly is a different station.
+    taken = known.intersection(texts)
+    matches = [(by_id.get(_loosely(t)) or by_name.get(_loosely(t), set())) - taken for t in texts]
+    return [
+        next(iter(match)) if text not in known and len(match) == 1 else text
+        for text, match in zip(texts, matches, strict=True)
+    ]
+
+
+def row_stations(
+    table: Table, stations: pd.DataFrame | None, options: ReadingOptions
+) -> pd.Categorical:
+    column = table.find("station", "name", "local_name")
+    if column is None:
+        return one_station(station_of_file(table, stations, options), len(table))
+    places, ids = pd.factorize(np.array(match_ids(plain_ids(table, column), stations), object))
+    return pd.Categorical.from_codes(places.astype(np.int32)[column.codes], ids)
+
+
+def one_station(station: str, rows: int) -> pd.Categorical:
+    return pd.Categorical.from_codes(np.zeros(rows, np.int8), [station])
+
+
+def station_of_file(table: Table, stations: pd.DataFrame | None, options: ReadingOptions) -> str:
+    """For a file without a station column: the user's word, the file's name, or the only one."""
+    if options.station:
+        return match_ids([options.station], stations)[0]
+    stem, known = table.file.stem, known_ids(stations)
+    words = re.split(r"[-_ ()]+", stem)
+    # Short numbers in a name are months and years.
+    telling = [stem, *(word for word in words if not re.fullmatch(r"\d{0,4}", word))]
+    named = {
+        word for word in words if CWA_ID.fullmatch(word) or GHCN_ID.fullmatch(word)
+    } or known.intersection(match_ids(telling, stations))
+    if not named and stations is not None and len(stations) == 1:
+        named = set(stations.index)
+    if len(named) != 1:
+        raise table.file.error("names no station. Give its id with --station, or add a column.")
+    station = named.pop()
+    if station not in words:
+        table.note(f"names no station, so it is taken as {station}. If not, use --station.")
+    return station

@@ -1,0 +1,254 @@
+"""The observation archive: a Zarr store a year, and a catalogue that names the current ones.
+
+An update writes new stores for the years that it changes and switches the catalogue last. So it
+happens wholly or not at all, and its cost does not depend on the length of the archive.
+"""
+
+import hashlib
+import json
+import uuid
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stationcast.errors import StoreError
+from stationcast.quality import REACH
+from stationcast.quality.rows import (
+    array_of_rows,
+    join_rows,
+    no_rows,
+    rows_of_array,
+)
+from stationcast.stores.datasets import (
+    POINTER,
+    Format,
+    NewerFormatError,
+    damaged,
+    open_dataset,
+    write_dataset,
+)
+from stationcast.stores.location import Location
+from stationcast.stores.locks import locked
+from stationcast.stores.observations.layout import digest_of, flags_of, year_dataset
+from stationcast.stores.observations.merging import Changes, changes_of, merge, rechecked
+from stationcast.variables import ARCHIVED
+
+FORMAT = Format("observations", 1)
+
+Moment = date | np.datetime64 | str
+Catalogue = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class ObservationArchive:
+    root: Location
+
+    @property
+    def folder(self) -> Location:
+        return self.root / "observations"
+
+    def read(
+        self,
+        variable: str,
+        stations: pd.DataFrame,
+        start: Moment | None = None,
+        end: Moment | None = None,
+        *,
+        borrow: bool = True,
+    ) -> xr.DataArray:
+        """Unflagged values over (station, time).
+
+        Before its own record begins, a station takes its predecessor's and says so in
+        `borrowed_from`.
+        """
+        lenders = stations.predecessor.to_numpy(object) if borrow else np.full(len(stations), "")
+        catalogue, rows = self._rows([variable], start, end, {*stations.index, *lenders})
+        both = pd.Index(dict.fromkeys([*stations.index, *lenders]))
+        records = array_of_rows(rows[rows.flag == 0], variable, both)
+        own = records.isel(station=slice(len(stations))).copy()
+        borrowed_from = np.full(len(stations), "", object)
+        for place in np.flatnonzero(lenders != ""):
+            span = catalogue["coverage"].get(variable, {}).get(stations.index[place])
+            lent = records.sel(station=lenders[place]).to_numpy()
+            taken = ~np.isnan(lent) & (
+                own.time.to_numpy() < np.datetime64(span[0]) if span else True
+            )
+            own.data[place, taken] = lent[taken]
+            borrowed_from[place] = lenders[place] if taken.any() else ""
+        return own.dropna("time", how="all").assign_coords(borrowed_from=("station", borrowed_from))
+
+    def rows(self, start: Moment | None = None, end: Moment | None = None) -> pd.DataFrame:
+        """Every observation with its flag."""
+        return self._rows(ARCHIVED, start, end, None)[1]
+
+    def fingerprint(self) -> str:
+        """Changes when, and only when, a value or a flag does."""
+        digests = {year: entry["digests"] for year, entry in self._catalogue()["years"].items()}
+        return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()[:16]
+
+    def coverage(self) -> pd.DataFrame:
+        """The first and last time of each variable and station."""
+        spans = [
+            (variable, station, *span)
+            for variable, by_station in self._catalogue()["coverage"].items()
+            for station, span in by_station.items()
+        ]
+        frame = pd.DataFrame(spans, columns=["variable", "station", "first", "last"])
+        return frame.astype({"first": "datetime64[ns]", "last": "datetime64[ns]"})
+
+    def bookmarks(self) -> dict[str, Any]:
+        """How far each source has been read."""
+        return dict(self._catalogue()["bookmarks"])
+
+    def add(
+        self,
+        observations: pd.DataFrame | xr.DataArray | Iterable[pd.DataFrame | xr.DataArray],
+        *,
+        bookmarks: Mapping[str, Any] | None = None,
+    ) -> Changes:
+        """Add, correct and check values, and move the bookmarks, in one step."""
+        if isinstance(observations, pd.DataFrame | xr.DataArray):
+            observations = [observations]
+        new = join_rows(
+            o if isinstance(o, pd.DataFrame) else rows_of_array(o) for o in observations
+        )
+        with locked(self.folder):
+            before = self._catalogue()
+            after = json.loads(json.dumps(before))
+            after["bookmarks"] |= bookmarks or {}
+            self._remove_unlisted(before)
+            try:
+                changes = self._update(after, new)
+            except BaseException:
+                # On a full disk, what was written would keep the next attempt from succeeding.
+                with suppress(OSError):
+                    self._remove_unlisted(before)
+                raise
+            if after != before:
+                (self.folder / POINTER).write_json(after | {"retired": _retired(before, after)})
+        return changes
+
+    def _catalogue(self) -> Catalogue:
+        pointer = self.folder / POINTER
+        catalogue = pointer.read_json()
+        if catalogue is None:
+            return FORMAT.attrs | {"years": {}, "coverage": {}, "bookmarks": {}, "retired": []}
+        FORMAT.check(catalogue, pointer)
+        return dict(catalogue)
+
+    def _remove_unlisted(self, catalogue: Catalogue) -> None:
+        """Remove what a crash left. The last update's old stores stay, for readers inside them."""
+        pointer = self.folder / POINTER
+        names = [name for name in self.folder.children() if name.endswith(".zarr")]
+        if not pointer.exists():
+            if names:
+                raise damaged(pointer, "it is missing, but stores of observations are there")
+            pointer.write_json(catalogue)
+        for name in set(names) - _stores(catalogue) - set(catalogue["retired"]):
+            (self.folder / name).remove()
+
+    def _rows(
+        self,
+        variables: Iterable[str],
+        start: Moment | None,
+        end: Moment | None,
+        stations: set[str] | None,
+    ) -> tuple[Catalogue, pd.DataFrame]:
+        first = pd.Timestamp.min if start is None else pd.Timestamp(start)
+        last = pd.Timestamp.max if end is None else pd.Timestamp(end)
+        if isinstance(end, date) and not isinstance(end, datetime):
+            last += pd.Timedelta(days=1, seconds=-1)
+
+        def wanted(rows: pd.DataFrame) -> pd.DataFrame:
+            rows = rows[rows.time.between(first, last)]
+            return rows if stations is None else rows[rows.station.isin(stations)]
+
+        while True:
+            catalogue = self._catalogue()
+            years = [
+                y for y in sorted(map(int, catalogue["years"])) if first.year <= y <= last.year
+            ]
+            try:
+                return catalogue, join_rows(
+                    wanted(self._load(catalogue, y, variables)) for y in years
+                )
+            except NewerFormatError:
+                raise
+            except StoreError:
+                # Updates may have removed a store while it was being read.
+                if self._catalogue()["years"] == catalogue["years"]:
+                    raise
+
+    def _load(self, catalogue: Catalogue, year: int, variables: Iterable[str]) -> pd.DataFrame:
+        entry = catalogue["years"].get(str(year))
+        present = [name for name in variables if entry and name in entry["digests"]]
+        if not present:
+            return no_rows()
+        store = self.folder / entry["store"]
+        stored = open_dataset(store, FORMAT)
+        try:
+            dataset = stored[[*present, *map(flags_of, present)]].load()
+        except (KeyError, ValueError, RuntimeError) as error:
+            raise damaged(store, error) from error
+        # Zarr reads a lost chunk as missing values, which would pass for a gap in the record.
+        if any(digest_of(dataset, name) != entry["digests"][name] for name in present):
+            raise damaged(store, "its values are not those that were written")
+        return join_rows(rows_of_array(dataset[name], dataset[flags_of(name)]) for name in present)
+
+    def _update(self, catalogue: Catalogue, new: pd.DataFrame) -> Changes:
+        """Write each year that changes and enter it in `catalogue`. Three are in memory at most."""
+        by_year = new.groupby(new.time.dt.year).indices
+        merged: dict[int, pd.DataFrame] = {}
+        reports = []
+
+        def year_rows(year: int) -> pd.DataFrame:
+            if year not in merged:
+                arriving = new.take(by_year.get(year, []))
+                merged[year] = merge(self._load(catalogue, year, ARCHIVED), arriving)
+            return merged[year]
+
+        days = pd.unique(new.time.to_numpy().astype("datetime64[D]"))
+        for year in _years(days - REACH, days, days + REACH):
+            near = days[abs(days - np.datetime64(f"{year}-07-02")) <= REACH + 184]
+            needed = _years(near - 2 * REACH, near + 2 * REACH)
+            rows = rechecked(year, near, year_rows, needed)
+            merged.pop(year - 1, None)
+            if len(rows):
+                self._write(catalogue, year, rows)
+                reports.append(changes_of(rows))
+        return sum(reports, Changes())
+
+    def _write(self, catalogue: Catalogue, year: int, rows: pd.DataFrame) -> None:
+        dataset = year_dataset(rows)
+        digests = {name: digest_of(dataset, name) for name in ARCHIVED if name in dataset}
+        if digests == catalogue["years"].get(str(year), {}).get("digests"):
+            return
+        name = f"{year}-{uuid.uuid4().hex[:12]}.zarr"
+        write_dataset(dataset, self.folder / name, FORMAT)
+        catalogue["years"][str(year)] = {"store": name, "digests": digests}
+        spans = rows.groupby(["variable", "station"], observed=True).time.agg(["min", "max"])
+        for (variable, station), first, last in spans.itertuples():
+            known = catalogue["coverage"].setdefault(variable, {})
+            times = [first.isoformat(), last.isoformat(), *known.get(station, [])]
+            known[station] = [min(times), max(times)]
+
+
+def _stores(catalogue: Catalogue) -> set[str]:
+    return {entry["store"] for entry in catalogue["years"].values()}
+
+
+def _retired(before: Catalogue, after: Catalogue) -> list[str]:
+    return sorted(_stores(before) - _stores(after))
+
+
+def _years(*days: np.ndarray) -> list[int]:
+    return [
+        int(y) + 1970
+        for y in np.unique(np.concatenate(days).astype("datetime64[Y]")).view(np.int64)
+    ]
