@@ -1,0 +1,190 @@
+"""The fetched half of the archive: patches of grid points, and which serves each station.
+
+The first fetch makes one patch. A station added outside it gets a new patch, whose ledger
+starts empty, so that station is missing, never borrowed, until its runs are fetched.
+"""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stationcast.errors import StationcastError
+from stationcast.settings.archive import Box
+from stationcast.stores.forecasts.ledger import Entry, Mask
+from stationcast.stores.forecasts.patches import FORMAT, Patch, patch_name
+from stationcast.stores.forecasts.period import Period
+from stationcast.stores.forecasts.points import (
+    DayGroup,
+    Interpolation,
+    Points,
+    Values,
+    box_points,
+    day_groups,
+    labelled,
+    located,
+    station_points,
+)
+from stationcast.stores.location import Location
+from stationcast.stores.locks import locked
+
+# Packing moves the model's terrain by centimetres; a new model moves it by tens of metres.
+TERRAIN_TOLERANCE_METRES = 5.0
+_S3_READERS, _DISK_READERS = 16, 2
+
+
+class ModelChangedError(StationcastError):
+    """GEFS is no longer the model that the calibrators know."""
+
+    def __str__(self) -> str:
+        return (
+            f"GEFS seems to have changed: {self.args[0]}. Nothing was stored. Start a new "
+            "storage.root, or set gefs.check_version = false if you know that it has not."
+        )
+
+
+@dataclass
+class Arrival:
+    """What one download of a run brought, at sorted `points`."""
+
+    day: date
+    points: Points
+    values: dict[str, Values]
+    holes: dict[str, dict[str, Mask]] = field(default_factory=dict)
+    producer: str | None = None
+    terrain: Values | None = None
+
+
+@dataclass(frozen=True)
+class Grids:
+    folder: Location
+
+    def patches(self) -> list[Patch]:
+        """Oldest first."""
+        listed = self._catalog()["patches"]
+        return [Patch(self.folder / p["name"], np.array(p["points"], np.int64)) for p in listed]
+
+    def homes(self, needs: list[Points]) -> list[Patch | None]:
+        """For each set of points, the oldest patch that holds it all."""
+        held = [(patch, set(patch.points.tolist())) for patch in self.patches()]
+        return [
+            next((patch for patch, points in held if points.issuperset(need.tolist())), None)
+            for need in needs
+        ]
+
+    def patches_for(self, stations: pd.DataFrame, box: Box | None) -> list[Patch]:
+        """The patches that a fetch fills. The last may be new, and is saved with its first run."""
+        needs = [*station_points(located(stations)), *([box_points(box)] if box else [])]
+        homes = self.homes(needs)
+        patches = list(dict.fromkeys(home for home in homes if home))
+        if homeless := [need for need, home in zip(needs, homes, strict=True) if home is None]:
+            points = np.unique(np.concatenate(homeless))
+            patches.append(Patch(self.folder / patch_name(points), points))
+        return patches
+
+    def add(self, arrival: Arrival, patches: list[Patch]) -> None:
+        with locked(self.folder):
+            self._register(arrival, patches)
+            for patch in patches:
+                columns = np.searchsorted(arrival.points, patch.points)
+                own = slice(None) if len(columns) == len(arrival.points) else columns
+                values = {name: array[..., own] for name, array in arrival.values.items()}
+                patch.add(arrival.day, values, arrival.holes)
+
+    def entries(self, period: Period) -> Iterator[tuple[date, str, Entry]]:
+        for patch in self.patches():
+            yield from patch.entries(period)
+
+    def read(
+        self,
+        variable: str,
+        stations: pd.DataFrame,
+        period: Period,
+        days: int | None,
+        interpolation: Interpolation,
+    ) -> list[xr.DataArray]:
+        """An array for each patch and hour at which days end."""
+        stations = located(stations)
+        homes = self.homes(list(station_points(stations)))
+        parts = []
+        for patch in dict.fromkeys(home for home in homes if home):
+            own = stations[[home is patch for home in homes]]
+            runs = {
+                day: entry
+                for day, name, entry in patch.entries(period)
+                if name == variable and entry.arrived.any()
+            }
+            if runs:
+                groups = day_groups(own, patch.points, interpolation)
+                parts += _at_stations(patch, runs, variable, own, groups, days)
+        return parts
+
+    def _catalog(self) -> dict[str, Any]:
+        catalog = (self.folder / "catalog.json").read_json() or FORMAT.attrs | {"patches": []}
+        FORMAT.check(catalog, self.folder)
+        return catalog
+
+    def _register(self, arrival: Arrival, patches: list[Patch]) -> None:
+        """List new patches, and hold the run against the model of the first operational one."""
+        catalog = self._catalog()
+        before = repr(catalog)
+        if (
+            arrival.producer
+            and catalog.setdefault("producer", arrival.producer) != arrival.producer
+        ):
+            raise ModelChangedError(
+                f"{arrival.day} is from {arrival.producer}, the archive from {catalog['producer']}"
+            )
+        listed = {patch["name"]: patch for patch in catalog["patches"]}
+        for patch in patches:
+            name = patch.folder.name
+            record = listed.setdefault(name, {"name": name, "points": patch.points.tolist()})
+            if arrival.terrain is None:
+                continue
+            terrain = arrival.terrain[np.searchsorted(arrival.points, patch.points)]
+            known = record.setdefault("terrain", terrain.astype(float).round(1).tolist())
+            if (moved := np.abs(terrain - known).max()) > TERRAIN_TOLERANCE_METRES:
+                raise ModelChangedError(
+                    f"the terrain of {arrival.day} is up to {moved:.0f} m from the archive's"
+                )
+        catalog["patches"] = list(listed.values())
+        if repr(catalog) != before:
+            (self.folder / "catalog.json").write_json(catalog)
+
+
+def _at_stations(
+    patch: Patch,
+    runs: dict[date, Entry],
+    variable: str,
+    stations: pd.DataFrame,
+    groups: list[DayGroup],
+    days: int | None,
+) -> list[xr.DataArray]:
+    def days_of(group: DayGroup, last_hour: int) -> int:
+        return min(group.days_within(last_hour), last_hour if days is None else days)
+
+    extents = [(entry.members, entry.last_hour) for entry in runs.values()]
+    members, last_hour = np.max(extents, axis=0)
+    arrays = [
+        np.full((len(g.rows), len(runs), days_of(g, last_hour), members), np.nan, np.float32)
+        for g in groups
+    ]
+
+    def fill(position: int, day: date) -> None:
+        size, hours = extents[position]
+        windows = patch.load(day, variable, runs[day])[:size]
+        for group, array in zip(groups, arrays, strict=True):
+            if count := days_of(group, hours):
+                array[:, position, :count, :size] = group.daily(windows, variable, count)
+
+    with ThreadPoolExecutor(_DISK_READERS if patch.folder.is_local else _S3_READERS) as pool:
+        list(pool.map(fill, range(len(runs)), runs))
+    return [
+        labelled(array, variable, stations.iloc[g.rows], list(runs), g.lead_hours(array.shape[2]))
+        for g, array in zip(groups, arrays, strict=True)
+    ]
