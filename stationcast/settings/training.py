@@ -8,9 +8,13 @@ from stationcast.settings.section import Section
 
 
 class TrainingSettings(Section):
-    methods: tuple[str, ...] = Field(default=("mos", "ekdmos"), min_length=1)
+    methods: tuple[str, ...] = Field(default=("ekdmos", "mos", "censored"), min_length=1)
     """Calibrators to publish. The first that suits a variable is its headline."""
     window: Literal["month", "all"] | PositiveInt = "month"
     """A model per month, one for all the year, or a moving window of this many days."""
     pooling: Literal["local", "regional", "altitude", "cluster"] = "local"
     """Which stations share a model."""
+    distinct_members: bool = False
+    """Whether the members are different models, each with its own coefficients. GEFS's are not."""
+    max_age_days: PositiveInt = 45
+    """`run` trains again once the parameters are this old."""

@@ -1,12 +1,18 @@
 """Whole datasets as Zarr stores that state their format, and snapshots behind a pointer."""
 
+import hashlib
+import json
 import uuid
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from zarr.abc.store import Store
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.storage import WrapperStore
 
 from stationcast.errors import StoreError
 from stationcast.stores.location import Location
@@ -15,6 +21,9 @@ POINTER = "current.json"
 
 # Fixed, so that no value is ever rounded to a unit that xarray inferred from other values.
 _TIME_ENCODING = {"units": "seconds since 1970-01-01", "dtype": "int64"}
+# The checksum turns a changed byte into an error instead of another number.
+_CODECS = (ZstdCodec(level=1), Crc32cCodec())
+UNREADABLE = (KeyError, TypeError, ValueError, RuntimeError)
 
 
 @dataclass(frozen=True)
@@ -42,6 +51,25 @@ class NewerFormatError(StoreError):
     """The store is sound but newer than this code, so it must never be mended or replaced."""
 
 
+def content_hash(*parts: Any) -> str:
+    """A short name for xarray objects (values and coordinates) and JSON values."""
+    digest = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, xr.DataArray):
+            part = part.to_dataset(name="values")
+        if not isinstance(part, xr.Dataset):
+            digest.update(json.dumps(part, sort_keys=True, default=str).encode())
+            continue
+        for name in sorted(map(str, part.variables)):
+            values = part[name].to_numpy()
+            digest.update(repr((name, part[name].dims, values.shape)).encode())
+            if values.dtype.kind in "UTO":
+                digest.update(json.dumps(values.tolist()).encode())
+            else:
+                digest.update(np.ascontiguousarray(values).reshape(-1).view(np.uint8).data)
+    return digest.hexdigest()[:16]
+
+
 def write_dataset(
     dataset: xr.Dataset,
     location: Location,
@@ -54,7 +82,7 @@ def write_dataset(
     encoding: dict[str, dict[str, Any]] = {}
     for name, array in list(dataset.variables.items()):
         sizes = [max(1, min(n, (chunks or {}).get(str(d), n))) for d, n in array.sizes.items()]
-        encoding[str(name)] = {"chunks": tuple(sizes)}
+        encoding[str(name)] = {"chunks": tuple(sizes), "compressors": _CODECS}
         if array.dtype.kind == "M":
             encoding[str(name)] |= _TIME_ENCODING
         elif array.dtype.kind in "UTO":
@@ -67,16 +95,26 @@ def write_dataset(
         )
 
 
+class WholeStore(WrapperStore[Store]):
+    """Refuses a lost chunk, which Zarr would silently read as zeros or gaps."""
+
+    async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Any:
+        content = await super().get(key, prototype, byte_range)
+        if content is None and key.split("/")[1:2] == ["c"]:
+            raise damaged(self._store, f"{key} is missing")
+        return content
+
+
 def open_dataset(location: Location, store_format: Format) -> xr.Dataset:
     """Open a store lazily, after checking its format."""
     try:
         dataset = xr.open_zarr(
-            location.zarr_store(read_only=True),
+            WholeStore(location.zarr_store(read_only=True)),
             chunks=None,
             consolidated=True,
             decode_timedelta=False,
         )
-    except (FileNotFoundError, KeyError, TypeError, ValueError, RuntimeError) as error:
+    except (FileNotFoundError, *UNREADABLE) as error:
         raise damaged(location, error) from error
     store_format.check(dataset.attrs, location)
     return dataset
@@ -87,11 +125,11 @@ def load_dataset(location: Location, store_format: Format) -> xr.Dataset:
     dataset = open_dataset(location, store_format)
     try:
         return dataset.load()
-    except (ValueError, RuntimeError) as error:
+    except UNREADABLE as error:
         raise damaged(location, error) from error
 
 
-def damaged(location: Location, reason: object) -> StoreError:
+def damaged(location: object, reason: object) -> StoreError:
     return StoreError(f"{location} is damaged ({reason}). Restore it from a backup.")
 
 
@@ -119,3 +157,6 @@ class Snapshots:
         for name in self.folder.children():
             if name.endswith(".zarr") and self.folder / name not in (new, previous):
                 (self.folder / name).remove()
+
+
+_Whole, _UNREADABLE = WholeStore, UNREADABLE

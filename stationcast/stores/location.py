@@ -1,6 +1,7 @@
 """A place on a disk or in a bucket, with the few operations that the stores need."""
 
 import json
+import mimetypes
 import os
 import shutil
 import uuid
@@ -78,6 +79,7 @@ class Location:
     def write_bytes(self, content: bytes, *, content_type: str | None = None) -> None:
         """Replace the file in one step: a reader sees the old content or the new."""
         if not self.is_local:
+            content_type = content_type or mimetypes.guess_type(self.name)[0]
             headers = {"ContentType": content_type} if content_type else {}
             self.filesystem.pipe_file(self.url, content, **headers)
             return

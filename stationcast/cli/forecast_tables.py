@@ -1,0 +1,54 @@
+"""Products as tables in the terminal."""
+
+import shutil
+from collections.abc import Sequence
+
+import pandas as pd
+import xarray as xr
+
+from stationcast.cli.terminal import print_table
+from stationcast.products.overview import legend, overview_table
+from stationcast.products.wording import product_caveats
+from stationcast.stores.products import ProductStore
+from stationcast.workspace import Workspace
+
+_DETAILED_STATIONS = 3
+_WIDE_TERMINAL = 125
+
+
+def print_products(
+    workspace: Workspace, products: Sequence[xr.Dataset], stations: Sequence[str] = ()
+) -> None:
+    """Day by day for a few stations. Of a long list, day 1 of all and the first one in full."""
+    crowded = not stations and len(workspace.stations) > _DETAILED_STATIONS
+    chosen = stations or workspace.stations.index[: 1 if crowded else None]
+    wide = shutil.get_terminal_size((_WIDE_TERMINAL, 0)).columns >= _WIDE_TERMINAL
+    for product in products:
+        kind = product.attrs["kind"]
+        table = overview_table(product, events_each=2 if wide else 1)
+        methods = ", ".join(dict.fromkeys(product["headline"].values))
+        run = f"run of {product.attrs['run_date']}, {methods}"
+        run += ", SIMULATED" if product.attrs["simulated"] else ""
+        if crowded and kind == "daily":
+            first = table[table["Day"] == 1]
+            dates = " or ".join(sorted(set(first["Date"])))
+            _print(f"Day 1, {dates} ({run})", first.drop(columns=["Id", "Day", "Date"]))
+        for station in chosen:
+            rows = table[table["Id"] == station]
+            if rows.empty:
+                continue
+            what = "day by day" if kind == "daily" else "extremes of the week ending on the date"
+            title = f"{rows['Station'].iloc[0]} ({station}), {what} ({run})"
+            _print(title, rows.drop(columns=["Id", "Station"]))
+    notes = [line for product in products for line in legend(product) + product_caveats(product)]
+    print(*dict.fromkeys(notes), sep="\n")
+    if crowded:
+        print("Another station in full: stationcast forecast --station ID")
+    for product in products:
+        run_date = pd.Timestamp(product.attrs["run_date"]).date()
+        print("Files:", ProductStore(workspace.root).edition(product.attrs["kind"], run_date))
+    print()
+
+
+def _print(title: str, table: pd.DataFrame) -> None:
+    print_table(title, list(table.columns), table.astype(str).values.tolist())

@@ -1,0 +1,73 @@
+"""A workspace of simulated weather, with archives to train on and a bucket to fetch from."""
+
+import os
+import shutil
+from datetime import date, timedelta
+from pathlib import Path
+
+import pandas as pd
+
+from stationcast.demo.bucket import write_simulated_run
+from stationcast.demo.weather import SimulatedWeather
+from stationcast.errors import InputError
+from stationcast.sources.regions import preset
+from stationcast.stores.forecasts import ForecastArchive
+from stationcast.stores.observations import ObservationArchive
+from stationcast.workspace import Workspace
+
+PUBLISHED_DAYS = 6
+"""Days before today that are published too, so that there is something to verify."""
+
+_MARKER = ".stationcast-demo"
+_BUCKET = "simulated-bucket"
+_MEMBERS = 11
+_ARCHIVE_YEARS, _RECORD_YEARS = 4, 12
+_DAYS_BETWEEN_RUNS = 4
+
+
+def make_demo_workspace(folder: Path) -> Workspace:
+    """Start afresh in an empty folder, or in one that an earlier demo made."""
+    if (folder / _MARKER).exists():
+        shutil.rmtree(folder / "data", ignore_errors=True)
+        shutil.rmtree(folder / _BUCKET, ignore_errors=True)
+        for name in ("stationcast.toml", "stations.csv"):
+            (folder / name).unlink(missing_ok=True)
+    elif folder.exists() and any(folder.iterdir()):
+        raise InputError(f"{folder} is not empty. Give the demo a new folder.")
+    # Settings meant for a real workspace would send simulated weather to its stores and webhook.
+    for name in [name for name in os.environ if name.upper().startswith("STATIONCAST_")]:
+        del os.environ[name]
+    folder.mkdir(parents=True, exist_ok=True)
+    (folder / _MARKER).touch()
+    taiwan = preset("taiwan")
+    settings = {
+        "timezone": taiwan.settings["timezone"],
+        "simulated": True,
+        "gefs": {"operational": _BUCKET, "reforecast": _BUCKET, "members": _MEMBERS},
+    }
+    return Workspace.create(folder, taiwan.stations, settings)
+
+
+def simulate(workspace: Workspace, today: date) -> None:
+    """Years of runs go straight into the archive. Today's goes into the bucket, as GRIB2."""
+    weather, settings = SimulatedWeather(workspace.stations), workspace.settings
+    recent = today - timedelta(days=PUBLISHED_DAYS)
+    years = pd.date_range(
+        end=recent,
+        periods=365 * _ARCHIVE_YEARS // _DAYS_BETWEEN_RUNS,
+        freq=f"{_DAYS_BETWEEN_RUNS}D",
+    )
+    runs = years.union(pd.date_range(recent, today, inclusive="left"))
+    ForecastArchive(workspace.root, settings.archive).add_table(
+        [
+            weather.forecasts(variable, runs, members=_MEMBERS, days=settings.days)
+            for variable in settings.variables
+        ]
+    )
+    first, last = today - timedelta(days=365 * _RECORD_YEARS), today - timedelta(days=1)
+    ObservationArchive(workspace.root).add(
+        [weather.observations(variable, first, last) for variable in settings.variables]
+    )
+    write_simulated_run(
+        weather, workspace.folder / _BUCKET, today, members=_MEMBERS, days=settings.days
+    )

@@ -1,0 +1,127 @@
+"""Parameter stores: immutable, and named by what they were trained on. That is the cache."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime, timedelta
+
+import xarray as xr
+
+from stationcast.errors import StoreError
+from stationcast.stores.datasets import (
+    POINTER,
+    Format,
+    NewerFormatError,
+    load_dataset,
+    write_dataset,
+)
+from stationcast.stores.location import Location
+from stationcast.stores.locks import locked
+
+FORMAT = Format("parameters", 1)
+_POINTER_FORMAT = Format("training", 1)
+
+
+@dataclass(frozen=True)
+class Training:
+    """The parameter stores in use, and the state of the workspace when they were chosen."""
+
+    stores: dict[str, dict[str, str]]
+    """Names by variable and method."""
+    options: str
+    history: str
+    last_run: str
+    trained: str
+
+    @property
+    def names(self) -> set[str]:
+        return {name for methods in self.stores.values() for name in methods.values()}
+
+    @property
+    def age(self) -> timedelta:
+        return datetime.now(UTC) - datetime.fromisoformat(self.trained)
+
+
+@dataclass(frozen=True)
+class ParameterStores:
+    """`NAME.zarr` counts only once `NAME.json` stands beside it."""
+
+    root: Location
+
+    @property
+    def folder(self) -> Location:
+        return self.root / "parameters"
+
+    def names(self) -> list[str]:
+        files = (name for name in self.folder.children() if name != POINTER)
+        return sorted({name.rpartition(".")[0] for name in files})
+
+    def load(self, name: str) -> xr.Dataset:
+        location = self.folder / f"{name}.zarr"
+        try:
+            if self._receipt(name).read_json() is not None:
+                return load_dataset(location, FORMAT)
+        except NewerFormatError:
+            raise
+        except StoreError:
+            pass
+        raise StoreError(f"{location} is damaged or missing. `stationcast train` makes it again.")
+
+    def is_sound(self, name: str) -> bool:
+        """Whether the store is there, with every byte as it was written."""
+        try:
+            self.load(name)
+        except NewerFormatError:
+            raise
+        except StoreError:
+            return False
+        return True
+
+    def save(self, name: str, parameters: xr.Dataset, chunks: Mapping[str, int]) -> None:
+        with locked(self.folder):
+            if self.is_sound(name):
+                return
+            self._remove(name)
+            write_dataset(parameters, self.folder / f"{name}.zarr", FORMAT, chunks=chunks)
+            self._receipt(name).write_json({"created": datetime.now(UTC).isoformat()})
+
+    def training(self) -> Training | None:
+        """What `train` last chose. A damaged record reads as none, so that it is made again."""
+        pointer = self.folder / POINTER
+        try:
+            record = pointer.read_json()
+        except StoreError:
+            return None
+        if record is None:
+            return None
+        _POINTER_FORMAT.check(record, pointer)
+        return Training(**record["training"])
+
+    def use(self, training: Training) -> None:
+        with locked(self.folder):
+            self.training()  # refuses to replace a newer format
+            record = {**_POINTER_FORMAT.attrs, "training": asdict(training)}
+            (self.folder / POINTER).write_json(record)
+
+    def prune(self, keep: Collection[str], older_than: timedelta, *, dry_run: bool) -> list[str]:
+        """Remove old stores that are neither current nor in `keep`. Returns their names."""
+        with locked(self.folder):
+            training = self.training()
+            needed = {*keep, *(training.names if training else ())}
+            unused = [name for name in self.names() if name not in needed]
+            removed = [name for name in unused if self._age(name) >= older_than]
+            for name in [] if dry_run else removed:
+                self._remove(name)
+        return removed
+
+    def _age(self, name: str) -> timedelta:
+        receipt = self._receipt(name).read_json()
+        if receipt is None:
+            return timedelta.max  # what a killed writer left
+        return datetime.now(UTC) - datetime.fromisoformat(receipt["created"])
+
+    def _receipt(self, name: str) -> Location:
+        return self.folder / f"{name}.json"
+
+    def _remove(self, name: str) -> None:
+        self._receipt(name).remove()
+        (self.folder / f"{name}.zarr").remove()

@@ -1,0 +1,178 @@
+"""Calibrating one archived run and publishing its product."""
+
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+from functools import cached_property
+
+import numpy as np
+import xarray as xr
+
+from stationcast.errors import InputError, StationcastError
+from stationcast.models import method_named, predict
+from stationcast.products.build import Calibrated, Outlook, build_product, periods_to
+from stationcast.products.files import product_files
+from stationcast.sources.gefs.layout import members_of
+from stationcast.stores.parameters import ParameterStores, Training
+from stationcast.stores.products import ProductStore
+from stationcast.tasks import quick_start
+from stationcast.tasks.common import log, retried
+from stationcast.tasks.inputs import (
+    Inputs,
+    forecast_archive,
+    last_day_of,
+    methods_of,
+    variables_of,
+)
+from stationcast.tasks.train import cached_fit, why_unusable
+from stationcast.workspace import Workspace
+
+_HISTORY = timedelta(days=100)
+"""Longer than any method looks back for its recent errors."""
+
+
+class NothingToPublishError(StationcastError):
+    """The archive lacks the run, or too many of its members."""
+
+
+@dataclass(eq=False)
+class Publisher:
+    """Makes a workspace's products. Each trained store is read once, however many runs follow."""
+
+    workspace: Workspace
+    _loaded: dict[str, xr.Dataset] = field(default_factory=dict, init=False)
+
+    def product(self, kind: str, day: date) -> xr.Dataset:
+        settings = self.workspace.settings
+        quick = not quick_start.knows_season(self.workspace, day)
+        inputs = [self._inputs(variable, day, quick) for variable in variables_of(settings, kind)]
+        runs = {each.variable: _run_of(each.forecasts(), day) for each in inputs}
+        arrived = {variable: run for variable, run in runs.items() if run.notnull().any()}
+        if not arrived:
+            raise NothingToPublishError(f"The archive has no {kind} forecasts from {day}.")
+        expected, imported = self._members_expected(day, arrived)
+        needed = min(settings.operations.minimum_members, expected)
+        outlooks = {
+            each.variable: outlook
+            for each in inputs
+            if each.variable in arrived and (outlook := self._outlook(each, day, needed, quick))
+        }
+        if not outlooks:
+            raise NothingToPublishError(
+                f"No day of the {day} run has the {needed} members that a product needs, for a "
+                "variable with observations. The last product stays in place; try again later."
+            )
+        return build_product(
+            outlooks,
+            self.workspace.stations,
+            kind=kind,
+            events=settings.events,
+            quick_start=quick,
+            simulated=settings.simulated,
+            members_expected=expected,
+            partial=not self._is_whole(kind, runs, expected, imported),
+        )
+
+    def _inputs(self, variable: str, day: date, quick: bool) -> Inputs:
+        if quick:
+            return quick_start.quick_inputs(self.workspace, variable, day)
+        return Inputs(self.workspace, variable, day, day, observed_from=day - _HISTORY)
+
+    def _members_expected(self, day: date, runs: dict[str, xr.DataArray]) -> tuple[int, bool]:
+        """How many members the run should have, and whether it came from a table."""
+        sources = forecast_archive(self.workspace).inventory(day, day)["source"]
+        if (sources == "imported").any():
+            return max(int(run.count("member").max()) for run in runs.values()), True
+        return min(members_of(day), self.workspace.settings.gefs.members), False
+
+    def _is_whole(
+        self, kind: str, runs: dict[str, xr.DataArray], expected: int, imported: bool
+    ) -> bool:
+        """A fetched run should have every variable and day. A table has what its maker chose."""
+        periods = len(periods_to(last_day_of(self.workspace.settings, kind), kind))
+        for variable, run in runs.items():
+            if imported or variable == "temperature":
+                whole = not run.size or run.count("member").isin([0, expected]).all()
+            else:
+                full = run.size and (run.count("member") >= expected).sum("lead_hours")
+                whole = np.all(full >= periods)
+            if not whole:
+                return False
+        return True
+
+    def _outlook(self, inputs: Inputs, day: date, needed: int, quick: bool) -> Outlook | None:
+        def run_for(method: str) -> xr.DataArray:
+            run = _run_of(inputs.forecasts(method), day)
+            return run.where(run.count("member") >= needed)
+
+        if not run_for("raw").notnull().any():
+            return None
+        stores = self._quick_stores(inputs, day) if quick else self._trained_stores(inputs.variable)
+        if not stores:
+            log().warning("%s is left out: it has no observations to train on.", inputs.variable)
+            return None
+        earlier = Inputs(self.workspace, inputs.variable, day - _HISTORY, day - timedelta(days=1))
+        methods = {}
+        for method, name in stores.items():
+            parameters = self._parameters(name, keep=not quick)
+            history = earlier.forecasts(method) if method_named(method).needs_history else None
+            prediction = predict(
+                parameters,
+                run_for(method),
+                observations=inputs.observations,
+                history=history if history is not None and history.size else None,
+                deficit=inputs.deficit(method),
+            )
+            methods[method] = Calibrated(prediction, name, parameters)
+        return Outlook(run_for("raw"), methods)
+
+    def _quick_stores(self, inputs: Inputs, day: date) -> dict[str, str]:
+        if not inputs.observations.notnull().any():
+            return {}
+        scheme = quick_start.quick_scheme(self.workspace)
+        methods = methods_of(self.workspace.settings, inputs.variable)
+        return {method: cached_fit(inputs, method, scheme, since=day).store for method in methods}
+
+    def _trained_stores(self, variable: str) -> dict[str, str]:
+        names = self._training.stores.get(variable, {})
+        methods = methods_of(self.workspace.settings, variable)
+        return {method: names[method] for method in methods if names}
+
+    @cached_property
+    def _training(self) -> Training:
+        training = ParameterStores(self.workspace.root).training()
+        if (reason := why_unusable(self.workspace, training)) or training is None:
+            raise InputError(f"Cannot forecast: {reason}. Run `stationcast train` first.")
+        return training
+
+    def _parameters(self, name: str, *, keep: bool) -> xr.Dataset:
+        if name in self._loaded:
+            return self._loaded[name]
+        parameters = ParameterStores(self.workspace.root).load(name)
+        if keep:
+            self._loaded[name] = parameters
+        return parameters
+
+
+def _run_of(forecasts: xr.DataArray, day: date) -> xr.DataArray:
+    """The day's last run, without the members and leads that only other runs have."""
+    if not forecasts.size:
+        return forecasts
+    on_day = np.flatnonzero(forecasts["init_time"].values.astype("M8[D]") == np.datetime64(day))
+    run = forecasts.isel(init_time=on_day[-1:])
+    return run.dropna("member", how="all").dropna("lead_hours", how="all")
+
+
+@retried(name="publish", task_run_name="publish {kind} {day}")
+def publish(publisher: Publisher, kind: str, day: date, *, replace: bool) -> xr.Dataset:
+    """Publish the run's product. Without `replace`, one that is there stays, unless partial."""
+    store = ProductStore(publisher.workspace.root)
+    if not replace and store.edition(kind, day):
+        published = store.open(kind, day)
+        if not published.attrs["partial"]:
+            store.refresh_latest(kind)  # a killed writer may have stopped short of it
+            return published
+    product = publisher.product(kind, day)
+    store.publish(product, product_files(product))
+    if product.attrs["partial"]:
+        log().warning("The %s product of %s lacks members or days, and says so.", kind, day)
+    return product
