@@ -64,6 +64,9 @@ class ScoreStore:
         content = io.BytesIO((self.folder / "latest.csv").read_bytes())
         return pd.read_csv(content, dtype={"lead": str, "event": str}).fillna({"event": ""})
 
+    def dated_table(self, day: date) -> Location:
+        return self.folder / "tables" / f"{day}.csv"
+
     def cases(self, variable: str) -> tuple[xr.Dataset | None, dict[date, ScoredRun]]:
         """The cases last scored. If they are damaged there are none: products give them again."""
         try:
@@ -86,18 +89,20 @@ class ScoreStore:
         self._part(variable, "history").replace(history)
 
     def save_table(self, day: date, table: pd.DataFrame) -> None:
-        _write_csv(table, self.folder / "tables" / f"{day}.csv")
+        text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
+        self.dated_table(day).write_bytes(text.encode(), content_type="text/csv")
 
     def save_latest(
         self,
         day: date,
-        table: pd.DataFrame,
         summaries: Mapping[str, xr.Dataset],
         alarms: Sequence[Alarm],
     ) -> None:
+        """Make the day whose table was saved the newest verification."""
         for variable, summary in summaries.items():
             self._part(variable, "summary").replace(summary)
-        _write_csv(table, self.folder / "latest.csv")
+        table = self.dated_table(day).read_bytes()
+        (self.folder / "latest.csv").write_bytes(table, content_type="text/csv")
         state = {
             "date": str(day),
             "variables": list(summaries),
@@ -114,8 +119,3 @@ class ScoreStore:
             return {}
         FORMAT.check(state, self.folder)
         return dict(state)
-
-
-def _write_csv(table: pd.DataFrame, location: Location) -> None:
-    text = table.to_csv(index=False, float_format="%.6g", lineterminator="\n")
-    location.write_bytes(text.encode(), content_type="text/csv")

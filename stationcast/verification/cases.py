@@ -7,6 +7,7 @@ Along (method, case): the `FIELDS`, with `crps` NaN where there is no forecast o
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -24,7 +25,9 @@ UNKNOWN = -1
 
 def case_noise(stations: NDArray, init_time: NDArray, lead_hours: NDArray) -> Floats:
     """A uniform number that depends on the case alone, however the cases are batched."""
-    key = pd.util.hash_array(stations.ravel().astype(object)).reshape(stations.shape)
+    key = pd.util.hash_array(stations.ravel().astype(object), categorize=False).reshape(
+        stations.shape
+    )
     for part in (init_time.astype("datetime64[s]"), lead_hours):
         key = key + part.astype(np.int64).astype(np.uint64)
         key = pd.util.hash_array(key.ravel()).reshape(key.shape)
@@ -41,77 +44,98 @@ def outcomes(event: Event, observed: Floats, thresholds: Floats) -> NDArray[np.i
     # In one precision, an observed 0.1 mm is at a threshold of 0.1 mm.
     observed, thresholds = observed.astype(np.float32), thresholds.astype(np.float32)
     daily = np.where(np.isnan(observed + thresholds), UNKNOWN, event.holds(observed, thresholds))
-    padding = [(0, 0)] * (daily.ndim - 1) + [(0, event.days - 1)]
-    padded = np.pad(daily, padding, constant_values=UNKNOWN)
-    spells = np.lib.stride_tricks.sliding_window_view(padded, event.days, axis=-1)
-    return np.asarray(spells.min(axis=-1), dtype=np.int8)
+    spell = np.full(daily.shape, UNKNOWN, np.int8)
+    if (starts := daily.shape[-1] - event.days + 1) > 0:
+        spell[..., :starts] = np.min(
+            [daily[..., day : day + starts] for day in range(event.days)], 0
+        )
+    return spell
 
 
-def assemble_cases(
-    *,
-    stations: Sequence[str],
-    methods: Sequence[str],
-    events: Sequence[str],
-    facts: Mapping[str, NDArray],
-    fields: Mapping[str, NDArray],
-    probability: NDArray,
-    outcome: NDArray,
-    attrs: Mapping[str, object],
-) -> xr.Dataset:
-    """The Dataset from flat arrays: `facts` along case and `fields` along (method, case)."""
-    return xr.Dataset(
-        {
-            **{name: ("case", values) for name, values in facts.items()},
-            **{name: (("method", "case"), np.asarray(fields[name], np.float32)) for name in FIELDS},
-            "probability": (("method", "event", "case"), np.asarray(probability, np.float32)),
-            "outcome": (("event", "case"), np.asarray(outcome, np.int8)),
-        },
-        coords={
-            "station": np.array(stations, dtype=object),
-            "method": np.array(methods, dtype=object),
-            "event": np.array(events, dtype=object),
-        },
-        attrs=dict(attrs),
-    )
+@dataclass(frozen=True, kw_only=True)
+class CaseArrays:
+    """Cases as plain arrays, because a Dataset for each of a year's runs would take seconds.
+
+    `facts` are along case and `fields` along (method, case).
+    """
+
+    stations: Sequence[str]
+    methods: Sequence[str]
+    events: Sequence[str]
+    facts: Mapping[str, NDArray]
+    fields: Mapping[str, NDArray]
+    probability: NDArray
+    outcome: NDArray
+    attrs: Mapping[str, object]
+
+    @classmethod
+    def of(cls, cases: xr.Dataset) -> "CaseArrays":
+        return cls(
+            stations=list(cases["station"].values),
+            methods=list(cases["method"].values),
+            events=list(cases["event"].values),
+            facts={str(n): fact.values for n, fact in cases.items() if fact.dims == ("case",)},
+            fields={name: cases[name].values for name in FIELDS},
+            probability=cases["probability"].values,
+            outcome=cases["outcome"].values,
+            attrs=cases.attrs,
+        )
+
+    def dataset(self) -> xr.Dataset:
+        fields = {name: np.asarray(self.fields[name], np.float32) for name in FIELDS}
+        labels = {"station": self.stations, "method": self.methods, "event": self.events}
+        return xr.Dataset(
+            {
+                **{name: ("case", values) for name, values in self.facts.items()},
+                **{name: (("method", "case"), values) for name, values in fields.items()},
+                "probability": (("method", "event", "case"), np.asarray(self.probability, "f4")),
+                "outcome": (("event", "case"), np.asarray(self.outcome, np.int8)),
+            },
+            coords={dim: np.array(names, dtype=object) for dim, names in labels.items()},
+            attrs=dict(self.attrs),
+        )
 
 
-def join_cases(parts: Sequence[xr.Dataset]) -> xr.Dataset:
+def join_cases(parts: Sequence[CaseArrays]) -> xr.Dataset:
     """All the cases, over every station, method and event of any part, with the last's attrs."""
-    stations, methods, events = (
-        pd.Index(dict.fromkeys(label for part in parts[::-1] for label in part[dim].values))
-        for dim in ("station", "method", "event")
-    )
-    total = sum(part.sizes["case"] for part in parts)
+    stations: dict[str, int] = {}
+    methods: dict[str, int] = {}
+    events: dict[str, int] = {}
+    places = [
+        (
+            _places(stations, part.stations),
+            _places(methods, part.methods),
+            _places(events, part.events),
+        )
+        for part in reversed(parts)
+    ][::-1]
+    facts = {name: np.concatenate([p.facts[name] for p in parts]) for name in parts[-1].facts}
+    total = len(facts["observed"])
     fields = {name: np.full((len(methods), total), np.nan, np.float32) for name in FIELDS}
     probability = np.full((len(methods), len(events), total), np.nan, np.float32)
     outcome = np.full((len(events), total), UNKNOWN, np.int8)
-    station_index = np.empty(total, np.int32)
     start = 0
-    for part in parts:
-        own = slice(start, start := start + part.sizes["case"])
-        rows = methods.get_indexer(part.indexes["method"])
-        columns = events.get_indexer(part.indexes["event"])
+    for part, (renumbered, rows, columns) in zip(parts, places, strict=True):
+        own = slice(start, start := start + len(part.facts["observed"]))
         for name in FIELDS:
-            fields[name][rows, own] = part.variables[name].values
-        probability[rows[:, None], columns, own] = part.variables["probability"].values
-        outcome[columns, own] = part.variables["outcome"].values
-        renumbered = stations.get_indexer(part.indexes["station"])
-        station_index[own] = renumbered[part.variables["station_index"].values]
-    facts = {
-        str(name): np.concatenate([part.variables[name].values for part in parts])
-        for name, array in parts[-1].variables.items()
-        if array.dims == ("case",)
-    }
-    return assemble_cases(
+            fields[name][rows, own] = part.fields[name]
+        probability[rows[:, None], columns, own] = part.probability
+        outcome[columns, own] = part.outcome
+        facts["station_index"][own] = renumbered[part.facts["station_index"]]
+    return CaseArrays(
         stations=list(stations),
         methods=list(methods),
         events=list(events),
-        facts=facts | {"station_index": station_index},
+        facts=facts,
         fields=fields,
         probability=probability,
         outcome=outcome,
         attrs=parts[-1].attrs,
-    )
+    ).dataset()
+
+
+def _places(known: dict[str, int], labels: Sequence[str]) -> NDArray[np.int64]:
+    return np.array([known.setdefault(label, len(known)) for label in labels], np.int64)
 
 
 def common_cases(cases: xr.Dataset, left_out: Mapping[str, int] | None = None) -> xr.Dataset:

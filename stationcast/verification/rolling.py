@@ -7,10 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stationcast.verification.binary import event_scores
-from stationcast.verification.cases import REFERENCES, common_cases, describe_left_out, select_cases
-from stationcast.verification.continuous import continuous_scores, is_covered, of_method
-from stationcast.verification.groups import ALL_LEADS, Cells, Grouping, ratio
+from stationcast.verification.cases import (
+    REFERENCES,
+    common_cases,
+    describe_left_out,
+    event_is_common,
+    select_cases,
+)
+from stationcast.verification.continuous import is_covered, of_method
+from stationcast.verification.groups import Cells, Grouping, ratio, with_all_leads
 
 TABLE_COLUMNS = (
     *("date", "window_days", "variable", "method", "lead", "event", "score"),
@@ -39,36 +44,26 @@ def comparable(cases: xr.Dataset, current: Sequence[str]) -> xr.Dataset:
     return common_cases(cases).assign_attrs(headline=methods[0])
 
 
-def score_table(scores: xr.Dataset, variable: str, end: date, days: int) -> pd.DataFrame:
-    """CRPS and Brier scores beside the references', from a summary or from `table_scores`."""
-    methods, events = list(scores["method"].values), ["", *scores["event"].values]
-    by_event = scores["event_score"]
-    count, value = (
-        np.concatenate(
-            [scores["score"].sel(statistic=[own]).values.swapaxes(0, 1), by_event.loc[other]], 1
-        )
-        for own, other in (("cases", "cases"), ("crps", "brier"))
+def score_table(cases: xr.Dataset, end: date, days: int) -> pd.DataFrame:
+    """The CRPS and Brier scores of common cases by lead, beside those of the references."""
+    methods, events = list(cases["method"].values), ["", *cases["event"].values]
+    leads = Grouping.of(cases, "lead")
+    cells, known, outcome = Cells(leads), event_is_common(cases), cases["outcome"].values
+    counts = with_all_leads(np.stack([cells.sum(), *map(cells.sum, known)]), axis=1)
+    sums = [
+        [cells.sum(crps), *map(cells.sum, np.where(known, (probability - outcome) ** 2, 0))]
+        for crps, probability in zip(cases["crps"].values, cases["probability"].values, strict=True)
+    ]
+    value = ratio(with_all_leads(np.array(sums), axis=2), counts)
+    labels = np.array(["all", *map(str, leads.labels)])
+    method, event, lead = np.nonzero(np.broadcast_to(counts, value.shape))
+    columns = (
+        *(str(end), days, cases.attrs["variable"], np.array(methods)[method], labels[lead]),
+        *(np.array(events)[event], np.where(event == 0, "crps", "brier")),
+        *(counts[event, lead].astype(int), value[method, event, lead]),
+        *(of_method(value, methods, name)[event, lead] for name in REFERENCES),
     )
-    leads = ["all" if lead == ALL_LEADS else str(lead) for lead in scores["lead"].values]
-    rows = pd.MultiIndex.from_product([methods, events, leads], names=["method", "event", "lead"])
-    table = rows.to_frame(index=False).assign(
-        date=str(end),
-        window_days=days,
-        variable=variable,
-        score=lambda table: np.where(table["event"] == "", "crps", "brier"),
-        cases=count.ravel().astype(int),
-        value=value.ravel(),
-        **{
-            name: np.broadcast_to(of_method(value, methods, name), value.shape).ravel()
-            for name in REFERENCES
-        },
-    )
-    return table.loc[table["cases"] > 0, list(TABLE_COLUMNS)]
-
-
-def table_scores(cases: xr.Dataset) -> xr.Dataset:
-    """The part of a summary that `score_table` reads."""
-    return continuous_scores(cases).assign(event_score=event_scores(cases)["event_score"])
+    return pd.DataFrame(dict(zip(TABLE_COLUMNS, columns, strict=True)))
 
 
 def daily_scores(cases: xr.Dataset, end: date, days: int) -> xr.Dataset:

@@ -7,7 +7,7 @@ from stationcast.events import Event
 from stationcast.verification.cases import (
     FIELDS,
     INTERVAL,
-    assemble_cases,
+    CaseArrays,
     case_noise,
     common_cases,
     outcomes,
@@ -57,7 +57,7 @@ def score_members(members, observed, *, variable="tmin", events=()):
         )
         probability.append([event.holds(values, event.value).mean(-1) for event in parsed])
     outcome = [outcomes(event, observed, np.array(event.value)) for event in parsed]
-    return assemble_cases(
+    return CaseArrays(
         stations=list(ids),
         methods=list(members),
         events=list(events),
@@ -79,7 +79,7 @@ def score_members(members, observed, *, variable="tmin", events=()):
             "headline": next(iter(members)),
             "simulated": 1,
         },
-    )
+    ).dataset()
 
 
 def make_cases(variable="tmin", stations=3, days=120, leads=5, seed=0):

@@ -11,7 +11,13 @@ from scores import continuous, probability
 
 from stationcast.errors import InputError
 from stationcast.events import Event
-from stationcast.verification.cases import common_cases, join_cases, outcomes, select_cases
+from stationcast.verification.cases import (
+    CaseArrays,
+    common_cases,
+    join_cases,
+    outcomes,
+    select_cases,
+)
 from stationcast.verification.continuous import calibration_score, reliability_index
 from stationcast.verification.labels import LABELS
 from stationcast.verification.summary import ALL_LEADS, summarise
@@ -185,7 +191,7 @@ def test_joining_matches_stations_methods_and_events_by_name():
     backwards = slice(None, None, -1)
     first = select_cases(cases, early).isel(method=backwards, event=backwards, station=backwards)
     first["station_index"] = 2 - first["station_index"]
-    joined = join_cases([first, select_cases(cases, ~early)])
+    joined = join_cases([CaseArrays.of(part) for part in (first, select_cases(cases, ~early))])
     xr.testing.assert_identical(joined.sortby(["station_index", "valid_date", "lead"]), cases)
 
 

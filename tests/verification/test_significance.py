@@ -4,7 +4,7 @@ import xarray as xr
 from scipy import fft, signal, stats
 from scores.stats.statistical_tests import diebold_mariano as their_diebold_mariano
 
-from stationcast.verification.cases import join_cases
+from stationcast.verification.cases import CaseArrays, join_cases
 from stationcast.verification.members import crps_of_members
 from stationcast.verification.significance import (
     BlockBootstrap,
@@ -59,7 +59,9 @@ def test_stations_and_leads_that_repeat_each_other_add_no_evidence():
         cases.assign_coords(station=[name]).assign(lead=cases["lead"] + n)
         for n, name in enumerate("ABC")
     ]
-    once, thrice = (significance(c).isel(lead=0) for c in (cases, join_cases(copies)))
+    once, thrice = (
+        significance(c).isel(lead=0) for c in (cases, join_cases(list(map(CaseArrays.of, copies))))
+    )
     for name in ("p_value", "crps_interval"):
         assert once[name].notnull().any()
         xr.testing.assert_allclose(once[name], thrice[name])

@@ -25,12 +25,13 @@ def verify(
 ) -> None:
     """Score the published products against the observations since."""
     from stationcast.flows.verify import verify_flow
+    from stationcast.stores.scores import ScoreStore
 
     workspace = open_workspace(context)
     result = run_flow(workspace, verify_flow, date=day)
     print_verification(result, events=True)
     if not result.table.empty:
-        typer.echo(f"Every method and lead: {workspace.root}/scores/tables/{result.date}.csv")
+        typer.echo(f"Every method and lead: {ScoreStore(workspace.root).dated_table(result.date)}")
 
 
 def print_verification(result: Verification, *, events: bool = False) -> None:

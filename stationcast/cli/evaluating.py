@@ -1,0 +1,140 @@
+"""The steps of `evaluate`. Scores go to standard output, and every remark to standard error."""
+
+import json
+from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import Progress
+
+from stationcast.cli.score_tables import print_evaluation
+from stationcast.errors import InputError
+from stationcast.evaluation import Evaluation, evaluate
+from stationcast.evaluation.document import as_document
+from stationcast.models import (
+    BASELINES,
+    Deficit,
+    method_named,
+    weekly_forecasts,
+    weekly_observations,
+)
+from stationcast.products.case_file import case_file
+from stationcast.sources.tables import Pair, read_pair
+from stationcast.variables import WEEK_SUFFIX, variable_named
+from stationcast.verification.cases import describe_left_out
+
+
+def method_names(options: Sequence[str] | None) -> list[str]:
+    names = [name.strip().lower() for option in options or () for name in option.split(",")]
+    for name in filter(None, names):
+        method_named(name)
+    return list(filter(None, names))
+
+
+def _default_method(variable: str) -> str:
+    try:
+        method_named("auto")
+    except (ImportError, AttributeError):
+        return "censored" if variable == "precipitation" else "ekdmos"
+    return "auto"
+
+
+def check_outputs(
+    cases: Path | None, report: Path | None, *, inputs: Sequence[Path | None]
+) -> None:
+    """Refuse before the work what would fail, or destroy an input, after it."""
+    if cases and cases.exists():
+        if not cases.is_file():
+            raise InputError(f"--cases {cases} is not a file. Name one, such as cases.csv.")
+        if any(path and path.exists() and cases.samefile(path) for path in inputs):
+            raise InputError(f"--cases {cases} would overwrite an input. Name another file.")
+    for flag, folder in (("--cases", cases and cases.parent), ("--report", report)):
+        if folder and any(path.is_file() for path in (folder, *folder.parents)):
+            raise InputError(f"{flag}: {folder} cannot be a folder, as a file is in its place.")
+
+
+def read_tables(
+    forecasts: Path,
+    observations: Path,
+    *,
+    variable: str | None,
+    leads: Sequence[int] | None,
+    **reading: Any,
+) -> Pair:
+    """The two tables as the target `variable`, at the chosen leads."""
+    target = None if variable is None else variable_named(variable.strip().lower()).name
+    daily = target and target.removesuffix(WEEK_SUFFIX)
+    pair = read_pair(forecasts, observations, variable=daily, **reading)
+    for note in pair.notes:
+        typer.echo(note, err=True)
+    if target != daily:
+        pair = replace(
+            pair,
+            variable=str(target),
+            forecasts=weekly_forecasts(pair.forecasts),
+            observations=weekly_observations(pair.observations),
+        )
+        if pair.forecasts.isnull().all():
+            raise InputError(
+                f"{forecasts} has no whole week 3 or 4. For {target}, give {daily} for each of "
+                "the days 15-21 or 22-28."
+            )
+    if not leads:
+        return pair
+    present = pair.forecasts["lead_hours"].values.tolist()
+    if absent := sorted(set(leads) - set(present)):
+        raise InputError(
+            f"{forecasts} has no {pair.variable} at a lead of {absent[0]} hours. "
+            f"Use --lead with: {', '.join(map(str, present))}."
+        )
+    return replace(pair, forecasts=pair.forecasts.sel(lead_hours=sorted(set(leads))))
+
+
+def run(tables: Pair, methods: Sequence[str], *, cases: Path | None, **options: Any) -> Evaluation:
+    deficit = None
+    if tables.deficit_forecasts is not None:
+        deficit = Deficit(tables.deficit_forecasts, tables.deficit_observations)
+    console = Console(stderr=True)
+    with (
+        case_file(cases) if cases else nullcontext() as write_cases,
+        Progress(console=console, transient=True, disable=not console.is_terminal) as bar,
+    ):
+        row = bar.add_task("Cross-validating", total=None)
+        return evaluate(
+            tables.forecasts,
+            tables.observations,
+            methods=methods or [_default_method(tables.variable)],
+            deficit=deficit,
+            progress=lambda done, total: bar.update(row, completed=done, total=total),
+            on_cases=write_cases,
+            **options,
+        )
+
+
+def show(result: Evaluation, tables: Pair, *, as_json: bool, report: Path | None) -> None:
+    page = None
+    if report:
+        from stationcast.products.site import write_report
+
+        page = write_report(result.summary, report)
+    if as_json:
+        document = as_document(result) | {"quality": tables.quality.as_json()}
+        typer.echo(json.dumps(document, indent=1, allow_nan=False))
+    else:
+        print_evaluation(result.summary)
+    if left_out := describe_left_out(result.summary):
+        typer.echo(left_out.capitalize(), err=True)
+    for method, counts in result.basis.items():
+        other = [
+            f"{n:,} {name.replace('_', ' ')}" for name, n in counts.items() if name != "calibrated"
+        ]
+        if other and method not in BASELINES:
+            typer.echo(
+                f"{method} had too little training data in places: {', '.join(other)}.", err=True
+            )
+    if page:
+        typer.echo(f"Report: {page}", err=True)
