@@ -5,9 +5,7 @@ from stationcast.models.contract import Basis
 from stationcast.models.fitting import (
     MODEL_VERSION,
     fit,
-    merge_parameters,
     parameter_chunks,
-    station_blocks,
 )
 from stationcast.models.inputs import Deficit, observed_at
 from stationcast.models.ordering import order_extremes
@@ -27,13 +25,11 @@ __all__ = [
     "Scheme",
     "event_thresholds",
     "fit",
-    "merge_parameters",
     "method_named",
     "observed_at",
     "order_extremes",
     "parameter_chunks",
     "predict",
-    "station_blocks",
     "suits",
     "weekly_forecasts",
     "weekly_observations",

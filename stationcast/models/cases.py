@@ -92,7 +92,10 @@ class Targets:
 
 @dataclass(frozen=True)
 class Training:
-    """Many training sets of one lead. Set `i` is `rows[offsets[i]:offsets[i + 1]]` of `cases`."""
+    """Many training sets of one lead.
+
+    Set `i` is `rows[offsets[i]:offsets[i + 1]]` of `cases`, in rising order.
+    """
 
     cases: Cases
     rows: NDArray[np.int32]
@@ -114,12 +117,22 @@ class Training:
     def sizes(self) -> Integers:
         return np.diff(self.offsets)
 
-    def sums(self, *columns: Floats) -> Floats:
-        """(set, column): each set's totals of values given for every case."""
-        totals = np.zeros((len(self), len(columns)))
-        table = np.stack(columns, axis=1, dtype=np.float64)
-        _sum_rows(table, self.rows, self.offsets, totals)
-        return totals
+    def sums(self, *columns: Floats | Flags) -> Floats:
+        """(set, column): each set's totals of values given for every case.
+
+        Folds share all but a year, so each stretch of consecutive rows is summed only once.
+        Nothing is subtracted: a held-out value cannot reach a total even through rounding.
+        """
+        totals = np.empty((len(columns), len(self)))
+        for column, total in zip(columns, totals, strict=True):
+            _sum_stretches(np.require(column, np.float64, ["C", "W"]), *self._stretches, total)
+        return totals.T
+
+    @cached_property
+    def _stretches(self) -> tuple[NDArray[np.int32], Integers]:
+        bounds, offsets = np.empty((len(self.rows), 2), dtype=np.int32), np.zeros_like(self.offsets)
+        _find_stretches(self.rows, self.offsets, bounds, offsets)
+        return bounds[: offsets[-1]], offsets
 
     def unrolled(self) -> "Training":
         """The same sets, each with its own copy of its cases, to be transformed set by set."""
@@ -145,11 +158,32 @@ def _member_moments(members: Floats, out: Floats) -> None:
 
 
 @kernel
-def _sum_rows(table: Floats, rows: NDArray[np.int32], offsets: Integers, out: Floats) -> None:
+def _find_stretches(
+    rows: NDArray[np.int32], offsets: Integers, bounds: NDArray[np.int32], bound_offsets: Integers
+) -> None:
+    """Each set's [first, end) stretches of consecutive rows."""
+    count = 0
     for index in range(len(offsets) - 1):
-        chosen = rows[offsets[index] : offsets[index + 1]]
-        for column in range(table.shape[1]):
-            total = 0.0
-            for position in range(len(chosen)):
-                total += table[np.uint32(chosen[position]), column]
-            out[index, column] = total
+        chosen, start = rows[offsets[index] : offsets[index + 1]], 0
+        for position in range(len(chosen)):
+            if position + 1 == len(chosen) or chosen[position + 1] != chosen[position] + 1:
+                bounds[count, 0], bounds[count, 1] = chosen[start], chosen[position] + 1
+                count, start = count + 1, position + 1
+        bound_offsets[index + 1] = count
+
+
+@kernel
+def _sum_stretches(
+    values: Floats, bounds: NDArray[np.int32], offsets: Integers, out: Floats
+) -> None:
+    known_end, known_sum = np.zeros(len(values), dtype=np.int32), np.empty(len(values))
+    for index in range(len(out)):
+        out[index] = 0.0
+        for stretch in range(offsets[index], offsets[index + 1]):
+            first, end = bounds[stretch, 0], bounds[stretch, 1]
+            if known_end[first] != end:
+                part, total = values[first:end], 0.0
+                for position in range(len(part)):
+                    total += part[position]
+                known_end[first], known_sum[first] = end, total
+            out[index] += known_sum[first]

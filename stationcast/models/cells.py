@@ -15,6 +15,7 @@ from stationcast.models.contract import TEMPERATURES, Archive, Basis, Calibrator
 from stationcast.models.folds import Folds
 from stationcast.models.inputs import (
     finite,
+    has_members,
     seconds,
     station_values,
     time_of_day,
@@ -27,8 +28,8 @@ from stationcast.models.pooling import Groups, Pools, altitude_bands, clusters, 
 from stationcast.models.sampling import LeadData
 
 CELL_DIMS = ("fold", "window", "lead_hours", "station")
-STATIONS_PER_BLOCK = 8
 
+_STATIONS_PER_BLOCK = 8
 _FEWEST_JOBS = 8
 _MODELS_PER_JOB = 100_000
 _BLANKS = {"basis": np.int8(Basis.CLIMATOLOGY), "training_cases": np.int32(0)}
@@ -41,14 +42,14 @@ class _Job:
     cells: Integers
 
 
-def fit_cells(method: Calibrator, archive: Archive, folds: Folds, wanted: Integers) -> xr.Dataset:
-    """The parameters of the stations at the `wanted` positions, which may borrow from the rest."""
-    fitter = _CellFitter(method, archive, folds, wanted)
+def fit_cells(method: Calibrator, archive: Archive, folds: Folds) -> xr.Dataset:
+    """First as the scheme asks; then what is left over, with the help of other stations."""
+    fitter = _CellFitter(method, archive, folds)
     everyone = tuple(range(archive.forecasts.sizes["station"]))
     blocks = [everyone]
     if archive.scheme.pooling == "local":
-        starts = range(0, len(wanted), STATIONS_PER_BLOCK)
-        blocks = [tuple(wanted[start : start + STATIONS_PER_BLOCK].tolist()) for start in starts]
+        starts = everyone[::_STATIONS_PER_BLOCK]
+        blocks = [everyone[start : start + _STATIONS_PER_BLOCK] for start in starts]
     asked = fitter.jobs(blocks)
     fallback = fitter.jobs([everyone]) if len(everyone) > 1 else []
     archive.progress(0, len(asked) + 1)
@@ -66,10 +67,8 @@ def fit_cells(method: Calibrator, archive: Archive, folds: Folds, wanted: Intege
 class _CellFitter:
     """Jobs write to separate parts of the results, so their order does not matter."""
 
-    def __init__(
-        self, method: Calibrator, archive: Archive, folds: Folds, wanted: Integers
-    ) -> None:
-        self._method, self._archive, self._folds, self._wanted = method, archive, folds, wanted
+    def __init__(self, method: Calibrator, archive: Archive, folds: Folds) -> None:
+        self._method, self._archive, self._folds = method, archive, folds
         forecasts, deficit = archive.forecasts, archive.deficit
         self._members, self._valid = forecasts.to_numpy(), valid_times(forecasts)
         self._observed = archive.observations.to_numpy()
@@ -83,8 +82,7 @@ class _CellFitter:
 
         stations, _, leads, _ = self._members.shape
         self._shape = (folds.period_of_cell.size, leads, stations)
-        self._pending = np.zeros(self._shape, dtype=bool)
-        self._pending[..., wanted] = True
+        self._pending = np.ones(self._shape, dtype=bool)
         self._results = {name: np.full(self._shape, blank) for name, blank in _BLANKS.items()}
         self._lock = threading.Lock()
 
@@ -104,7 +102,6 @@ class _CellFitter:
         variables = {}
         for name, values in sorted(self._results.items()):
             dims = (*CELL_DIMS, f"{name}_index")[: values.ndim + 1]
-            values = values[:, :, self._wanted]
             variables[name] = (
                 dims,
                 values.reshape(*self._folds.held_out.shape[:2], *values.shape[1:]),
@@ -138,7 +135,7 @@ class _CellFitter:
         return self._results[name]
 
     def _asked_rungs(self, data: LeadData, cells: Integers) -> list[Rung]:
-        scheme, stations = self._archive.scheme, len(data.row)
+        scheme, stations = self._archive.scheme, data.stations
         if scheme.pooling == "local":
             return [Rung(Pools.one_each(Groups.singles(stations), len(cells)))]
         if scheme.pooling == "regional":
@@ -153,7 +150,7 @@ class _CellFitter:
 
     def _fallback_rungs(self, data: LeadData, cells: Integers) -> list[Rung]:
         """All stations if their own errors can be taken out first; then only similar ones."""
-        everyone = Rung(Pools.regional(len(data.row), len(cells)), True, is_fallback=True)
+        everyone = Rung(Pools.regional(data.stations, len(cells)), True, is_fallback=True)
         similar = Rung(Pools.one_each(self._similar, len(cells)), is_fallback=True)
         return [everyone, similar] if self._is_temperature else [similar]
 
@@ -172,22 +169,23 @@ class _CellFitter:
 
     def _read_lead(self, block: tuple[int, ...], lead: int) -> LeadData:
         stations, valid = np.array(block), self._valid[:, lead]
-        members = self._members[stations, :, lead]
+        members = finite(self._members[stations, :, lead])
         observed = finite(values_at(self._observed[stations], self._times, valid))
-        forecast = np.isfinite(members).any(axis=2)
+        forecast = has_members(members)
         usable = forecast & ~np.isnan(observed)
         station, run = np.nonzero(usable)
-        row = np.full(usable.shape, -1, dtype=np.int32)
-        row[usable] = np.arange(len(station))
+        members = members.reshape(-1, members.shape[2])
         deficits = []
         if self._deficit is not None and self._analysis is not None:
             analysis = values_at(self._analysis[stations], self._times, valid)
             deficits = [finite(self._deficit[stations, :, lead][usable]), finite(analysis[usable])]
         days = self._folds.days_of_year(valid)[run]
-        cases = Cases(finite(members[usable]), station, days, observed[usable], *deficits)
+        cases = Cases(
+            members.compress(usable.ravel(), axis=0), station, days, observed[usable], *deficits
+        )
         clock = tuple(np.unique(time_of_day(valid)).tolist())
         record = self._record(block, clock)
-        return LeadData(cases, row, valid, forecast.any(axis=1), record, self._folds)
+        return LeadData(cases, usable, valid, np.any(forecast, axis=1), record, self._folds)
 
     def _read_record(self, block: tuple[int, ...], clock: tuple[int, ...]) -> Record:
         kept = np.isin(time_of_day(self._times), clock)

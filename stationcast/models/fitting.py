@@ -1,17 +1,14 @@
 """Training: forecasts and observations in, a self-describing dataset of parameters out."""
 
 import os
-from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
 from functools import partial
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from stationcast.errors import InputError
-from stationcast.models.cells import STATIONS_PER_BLOCK, fit_cells
+from stationcast.models.cells import fit_cells
 from stationcast.models.contract import Archive, Calibrator, Progress
 from stationcast.models.folds import plan_folds
 from stationcast.models.inputs import (
@@ -20,10 +17,9 @@ from stationcast.models.inputs import (
     checked_forecasts,
     checked_observations,
     seconds,
-    station_positions,
     station_values,
 )
-from stationcast.models.registry import checked_method, method_named
+from stationcast.models.registry import checked_method
 from stationcast.models.rolling import fit_best_rolling
 from stationcast.models.scheme import BEST_ROLLING, Scheme
 from stationcast.variables import variable_named
@@ -42,7 +38,6 @@ def fit(
     scheme: Scheme | None = None,
     deficit: Deficit | None = None,
     progress: Progress | None = None,
-    stations: Sequence[str] | None = None,
     since: np.datetime64 | date | str | None = None,
     threads: int | None = None,
 ) -> xr.Dataset:
@@ -55,7 +50,6 @@ def fit(
         scheme: By default a model per station and month, with each year left out in turn.
         deficit: For the `pp-` methods.
         progress: Called with the steps done and their total.
-        stations: Fit only these. The others are still there to pool with.
         since: With rolling training, skip the runs that end before this date.
         threads: By default, one for each core.
     """
@@ -67,16 +61,13 @@ def fit(
         refit = partial(
             fit, forecasts, observations, method=method, deficit=deficit, threads=threads
         )
-        best = fit_best_rolling(refit, scheme, forecasts, observations, deficit, progress)
-        return best if stations is None else best.sel(station=list(stations))
+        return fit_best_rolling(refit, scheme, forecasts, observations, deficit, progress)
 
-    names = forecasts.indexes["station"]
-    wanted = station_positions(names, names if stations is None else pd.Index(stations))
     folds = plan_folds(
         scheme if isinstance(chosen, Calibrator) else replace(scheme, window="all"),
         forecasts,
         seconds(observations["time"]),
-        None if since is None else np.datetime64(since, "s"),
+        None if since is None else np.datetime64(str(since), "s"),
     )
     archive = Archive(
         forecasts,
@@ -91,31 +82,10 @@ def fit(
         [_description(method, archive), folds.to_dataset()], combine_attrs="no_conflicts"
     )
     if isinstance(chosen, Calibrator):
-        return described.isel(station=wanted).assign(fit_cells(chosen, archive, folds, wanted))
+        return described.assign(fit_cells(chosen, archive, folds))
     own = chosen.fit(archive)
-    merged = xr.merge([own, described], compat="override", join="outer")
-    return merged.assign_attrs(described.attrs | own.attrs).sel(station=names[wanted].to_numpy())
-
-
-def station_blocks(forecasts: xr.DataArray, *, method: str, scheme: Scheme) -> list[list[str]]:
-    """Values for `fit`'s `stations` that share the work without repeating any of it."""
-    names = forecasts["station"].to_numpy().tolist()
-    is_separable = scheme.pooling == "local" and scheme.cv != BEST_ROLLING
-    if not is_separable or not isinstance(method_named(method), Calibrator):
-        return [names]
-    size = 4 * STATIONS_PER_BLOCK
-    return [names[start : start + size] for start in range(0, len(names), size)]
-
-
-def merge_parameters(parts: Sequence[xr.Dataset]) -> xr.Dataset:
-    """Join parameters that were fitted to the same data for different stations."""
-    if any(part.attrs != parts[0].attrs for part in parts):
-        raise InputError("These parameters come from different data or methods. Train again.")
-    if len(parts) == 1:
-        return parts[0]
-    return xr.concat(
-        parts, "station", data_vars="minimal", coords="minimal", compat="equals", join="exact"
-    )
+    merged = xr.merge([own, described], compat="override", join="exact")
+    return merged.assign_attrs(described.attrs | own.attrs)
 
 
 def parameter_chunks(parameters: xr.Dataset) -> dict[str, int]:

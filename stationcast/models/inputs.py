@@ -1,6 +1,7 @@
 """Checks and joins of the labelled arrays that come from outside."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 import pandas as pd
@@ -106,6 +107,11 @@ def finite(values: np.ndarray) -> Floats:
     values = np.array(values, dtype=np.float64, order="C")
     values[np.isinf(values)] = np.nan
     return values
+
+
+def has_members(members: np.ndarray) -> np.ndarray:
+    """Whether anything along the last axis is present. Looping is quicker for so short an axis."""
+    return reduce(np.logical_or, map(np.isfinite, np.moveaxis(members, -1, 0)))
 
 
 def values_at(values: np.ndarray, times: Times, wanted: Times) -> np.ndarray:

@@ -55,29 +55,24 @@ class Ladder:
         keys = rung.pools.index[place, station] * cell_count + alike[place]
         distinct, set_of = np.unique(keys, return_inverse=True)
         group, cell = np.divmod(distinct, cell_count)
-        sets = data.sets(cell, group)
-        survey = data.survey(sets, groups, widening)
-        sets = replace(sets, earliest=survey.earliest)
-
-        is_pool = groups.sizes[group] > 1
-        members = data.cases.members.shape[1]
-        needed = self.method.cases_needed(members, data.folds.scheme.distinct_members)
-        usable = ((survey.cases >= needed) & (~is_pool | (survey.dates >= _FEWEST_POOLED_DATES)))[
-            set_of
-        ]
-        own = survey.cases[set_of]
-        if is_pool.any():
-            own = data.own_cases(sets.take(set_of), station, widening)
+        sets = data.sets(cell, groups, group, widening)
+        sizes, members = sets.sizes(), data.cases.members.shape[1]
+        enough = sizes >= self.method.cases_needed(members, data.folds.scheme.distinct_members)
+        own = sizes[set_of]
+        if (is_pool := groups.sizes[group] > 1).any():
+            enough &= ~is_pool | (
+                sets.latest_dates(_FEWEST_POOLED_DATES)[0] == _FEWEST_POOLED_DATES
+            )
+            own = sets.take(set_of).of_stations(station).sizes()
+        usable = enough[set_of]
         if rung.removes_station_error:
             usable &= own >= _FEWEST_OWN_CASES
         basis = np.where(own < _FEWEST_OWN_CASES, Basis.UNOBSERVED, _basis(rung, widening))
 
         fitted = np.zeros(len(place), dtype=bool)
-        for targets, chosen, index in _batches(usable, set_of, survey.cases * members):
-            training = self._training(
-                sets.take(chosen), cell[chosen], survey.cases[chosen], rung, widening,
-                Targets(index, station[targets]),
-            )  # fmt: skip
+        for targets, chosen, index in _batches(usable, set_of, sizes * members):
+            users = Targets(index, station[targets])
+            training = self._training(sets.take(chosen), cell[chosen], widening, users)
             values = self._fit(training, rung)
             first = next(iter(values.values()))
             good = ~np.isnan(first.reshape(len(targets), -1)).any(axis=1)
@@ -89,17 +84,9 @@ class Ladder:
             fitted[kept] = True
         return fitted
 
-    def _training(
-        self,
-        sets: Sets,
-        cell: Integers,
-        sizes: Integers,
-        rung: Rung,
-        widening: int,
-        targets: Targets,
-    ) -> Training:
+    def _training(self, sets: Sets, cell: Integers, widening: int, targets: Targets) -> Training:
         data, folds = self.data, self.data.folds
-        rows, offsets = data.rows(sets, rung.pools.groups, widening, sizes)
+        rows, offsets = sets.rows()
         training = Training(
             data.cases,
             rows,

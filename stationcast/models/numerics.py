@@ -64,6 +64,6 @@ def ratio(numerator: Any, denominator: Any, otherwise: float = 0.0) -> Floats:
     return np.divide(numerator, denominator, out=out, where=np.asarray(denominator) > 0)
 
 
-def offsets_of(sizes: Integers) -> Integers:
+def offsets_of(sizes: Integers | Flags) -> Integers:
     """Where each of several runs of these sizes starts, and where the last one ends."""
     return np.concatenate([[0], np.cumsum(sizes)]).astype(np.int64)

@@ -19,6 +19,7 @@ from stationcast.models.inputs import (
     checked_forecasts,
     checked_observations,
     finite,
+    has_members,
     station_positions,
 )
 from stationcast.models.ladder import STATION_ERROR
@@ -60,7 +61,7 @@ def predict(
         )
 
     template, members = case_template(forecasts), forecasts.to_numpy()
-    is_case = np.isfinite(members).any(axis=3) & (placed.fold != NO_FOLD)
+    is_case = has_members(members) & (placed.fold != NO_FOLD)
     station, run, lead = np.nonzero(is_case)
     known = station_positions(parameters.indexes["station"], forecasts.indexes["station"])[station]
     dates = Dates(known, *(x[run, lead] for x in (placed.period, placed.day_of_year, placed.clock)))

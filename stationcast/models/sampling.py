@@ -1,6 +1,10 @@
-"""Picking the cases of training sets out of one lead's data."""
+"""Picking the cases of training sets out of one lead's data.
 
-from dataclasses import dataclass, fields, replace
+Cases are ordered by station and run, so a set is a few stretches of consecutive rows: one for
+each of its stations in each year that its window comes round.
+"""
+
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -13,33 +17,10 @@ from stationcast.models.pooling import Groups
 
 # Each widening adds days to both sides of a window, or multiplies the dates of a rolling one.
 EXTRA_MARGINS = (0, 30, 60)
-ROLLING_FACTORS = (1, 2, 4)
+_ROLLING_FACTORS = (1, 2, 4)
 
-
-@dataclass(frozen=True)
-class Sets:
-    """Descriptions of training sets. Times are positions along the runs."""
-
-    window: Integers
-    group: Integers
-    held_from: Integers
-    held_until: Integers
-    earliest: Integers
-
-    def __len__(self) -> int:
-        return len(self.window)
-
-    def take(self, which: Integers | Flags | slice) -> "Sets":
-        return Sets(*(getattr(self, column.name)[which] for column in fields(self)))
-
-
-@dataclass(frozen=True)
-class Survey:
-    """What each set holds."""
-
-    cases: Integers
-    dates: Integers
-    earliest: Integers
+# The columns that describe a set. The last three are positions along the runs.
+_WINDOW, _GROUP, _HELD_FROM, _HELD_UNTIL, _EARLIEST = range(5)
 
 
 @dataclass(frozen=True)
@@ -47,17 +28,24 @@ class LeadData:
     """The cases of one lead at some stations that have both a forecast and an observation."""
 
     cases: Cases
-    row: NDArray[np.int32]
-    """(station, run): the row in `cases`, or -1."""
+    is_case: Flags
+    """(station, run)"""
     valid: Times
     has_forecasts: Flags
     record: Record
     folds: Folds
 
-    def sets(self, cell: Integers, group: Integers) -> Sets:
-        start, end = self._held_out[cell].T
+    @property
+    def stations(self) -> int:
+        return len(self.is_case)
+
+    def sets(self, cell: Integers, groups: Groups, group: Integers, widening: int) -> "Sets":
         window = cell % len(self.folds.windows)
-        return Sets(window, group, start.copy(), end.copy(), np.zeros_like(window))
+        table = np.column_stack([window, group, self._held_out[cell], np.zeros_like(cell)])
+        sets = Sets(self, table, groups, self._passages(widening))
+        if dates := self.folds.scheme.rolling_dates:
+            table[:, _EARLIEST] = sets.latest_dates(dates * _ROLLING_FACTORS[widening])[1]
+        return sets
 
     def first_equal_cells(self, cells: Integers) -> Integers:
         """For each cell, the first of them that has the same training cases."""
@@ -65,38 +53,26 @@ class LeadData:
         _, first, index = np.unique(keys, axis=0, return_index=True, return_inverse=True)
         return cells[first][index]
 
-    def survey(self, sets: Sets, groups: Groups, widening: int) -> Survey:
-        nowhere = np.zeros(len(sets) + 1, dtype=np.int64)
-        return self._walk(sets, groups, widening, nowhere, np.empty(0, dtype=np.int32))
-
-    def rows(
-        self, sets: Sets, groups: Groups, widening: int, sizes: Integers
-    ) -> tuple[NDArray[np.int32], Integers]:
-        """The sets' rows of `cases` end to end, and their offsets."""
-        offsets = offsets_of(sizes)
-        rows = np.empty(offsets[-1], dtype=np.int32)
-        self._walk(sets, groups, widening, offsets, rows)
-        return rows, offsets
-
-    def own_cases(self, sets: Sets, station: Integers, widening: int) -> Integers:
-        """How many cases one station has in each of these surveyed sets."""
-        singles = Groups.singles(len(self.row))
-        return self.survey(replace(sets, group=station), singles, widening).cases
-
     def station_series(self, cell: int) -> tuple[Floats, Floats]:
-        """(station, time) observations and errors of the ensemble mean in a cell's training."""
-        sets = self.sets(np.array([cell]), np.array([0]))
-        everyone = Groups.of([np.arange(len(self.row))])
-        earliest = self.survey(sets, everyone, 0).earliest[0]
-        runs, offsets = self._window_runs[0]
-        runs = runs[offsets[sets.window[0]] : offsets[sets.window[0] + 1]]
-        unheld = (runs < sets.held_from[0]) | (runs >= sets.held_until[0])
-        rows = self.row[:, runs[unheld & (runs >= earliest)]]
-        observed, errors = np.full((2, *rows.shape), np.nan)
-        present = rows[rows >= 0]
-        observed[rows >= 0] = self.cases.observed[present]
-        errors[rows >= 0] = self.cases.observed[present] - self.cases.mean[present]
-        return observed, errors
+        """(station, case) observations and errors of the ensemble mean in a cell's training."""
+        everyone = Groups.of([np.arange(self.stations)])
+        rows, _ = self.sets(np.array([cell]), everyone, np.array([0]), 0).rows()
+        station, observed = self.cases.station[rows], self.cases.observed[rows]
+        position = np.arange(len(rows)) - np.searchsorted(station, station)
+        series = np.full((2, self.stations, position.max(initial=0) + 1), np.nan)
+        series[:, station, position] = observed, observed - self.cases.mean[rows]
+        return series[0], series[1]
+
+    @cached_property
+    def first_row(self) -> Integers:
+        """(station, run): the row of the station's first case from that run on."""
+        return offsets_of(np.pad(self.is_case, ((0, 0), (0, 1))).ravel())[:-1].reshape(
+            self.stations, -1
+        )
+
+    @cached_property
+    def dates(self) -> Integers:
+        return (self.valid + self.folds.date_shift).astype("datetime64[D]").astype(np.int64)
 
     @cached_property
     def _held_out(self) -> Integers:
@@ -105,68 +81,120 @@ class LeadData:
         return bounds
 
     @cached_property
-    def _window_runs(self) -> list[tuple[Integers, Integers]]:
-        """For each widening, the runs inside each window end to end, and their offsets."""
-        days = self.folds.days_of_year(self.valid)
-        inside = [self.folds.windows.training_days(extra)[:, days] for extra in EXTRA_MARGINS]
-        return [(np.flatnonzero(x) % len(days), offsets_of(x.sum(axis=1))) for x in inside]
+    def _days(self) -> Integers:
+        return self.folds.days_of_year(self.valid)
 
-    @cached_property
-    def _dates(self) -> Integers:
-        return (self.valid + self.folds.date_shift).astype("datetime64[D]").astype(np.int64)
+    def _passages(self, widening: int) -> tuple[Integers, Integers]:
+        """The [first, end) runs of each passage through each window, and each window's offset."""
+        inside = self.folds.windows.training_days(EXTRA_MARGINS[widening])[:, self._days]
+        edges = np.diff(inside, axis=1, prepend=False, append=False)
+        passages = (np.flatnonzero(edges) % edges.shape[1]).reshape(-1, 2)
+        return passages, offsets_of(np.count_nonzero(edges, axis=1) // 2)
 
-    def _walk(
-        self, sets: Sets, groups: Groups, widening: int, offsets: Integers, rows: NDArray[np.int32]
-    ) -> Survey:
-        most_dates = (self.folds.scheme.rolling_dates or len(self.valid)) * ROLLING_FACTORS[
-            widening
-        ]
-        table = np.column_stack([getattr(sets, column.name) for column in fields(sets)])
-        found = np.zeros((3, len(sets)), dtype=np.int64)
-        runs, run_offsets = self._window_runs[widening]
-        _walk(
-            table, runs, run_offsets, groups.stations, groups.offsets,
-            self.row, self._dates, most_dates, offsets, rows, found,
-        )  # fmt: skip
-        return Survey(*found)
+
+@dataclass(frozen=True)
+class Sets:
+    """Descriptions of training sets, a row for each."""
+
+    data: LeadData
+    table: Integers
+    groups: Groups
+    passages: tuple[Integers, Integers]
+
+    @property
+    def window(self) -> Integers:
+        return self.table[:, _WINDOW]
+
+    def take(self, which: Integers) -> "Sets":
+        return replace(self, table=self.table[which])
+
+    def of_stations(self, station: Integers) -> "Sets":
+        """The part of each set that one station gives."""
+        table = self.table.copy()
+        table[:, _GROUP] = station
+        return replace(self, table=table, groups=Groups.singles(self.data.stations))
+
+    def sizes(self) -> Integers:
+        return np.diff(self._list(np.empty(0, dtype=np.int32)))
+
+    def rows(self) -> tuple[NDArray[np.int32], Integers]:
+        """The sets' rows of `cases` end to end, and their offsets."""
+        rows = np.empty(self.sizes().sum(), dtype=np.int32)
+        return rows, self._list(rows)
+
+    def latest_dates(self, most: int) -> Integers:
+        """How many dates with a case each set has, up to `most`, and the run that they reach."""
+        found = np.zeros((2, len(self.table)), dtype=np.int64)
+        _latest_dates(*self._arrays, self.data.dates, most, found)
+        return found
+
+    def _list(self, rows: NDArray[np.int32]) -> Integers:
+        offsets = np.zeros(len(self.table) + 1, dtype=np.int64)
+        _list_rows(*self._arrays, rows, offsets)
+        return offsets
+
+    @property
+    def _arrays(self) -> tuple[Integers, ...]:
+        groups = self.groups
+        return self.table, *self.passages, groups.stations, groups.offsets, self.data.first_row
 
 
 @kernel
-def _walk(
+def _list_rows(
     sets: Integers,
-    runs: Integers,
-    run_offsets: Integers,
+    passages: Integers,
+    passage_offsets: Integers,
     stations: Integers,
     station_offsets: Integers,
-    row: NDArray[np.int32],
-    dates: Integers,
-    most_dates: int,
-    offsets: Integers,
+    first_row: Integers,
     rows: NDArray[np.int32],
+    offsets: Integers,
+) -> None:
+    """Fill `offsets`, and `rows` too unless it is empty."""
+    count = 0
+    for index in range(len(sets)):
+        own = sets[index]
+        window, group = own[_WINDOW], own[_GROUP]
+        for station in stations[station_offsets[group] : station_offsets[group + 1]]:
+            for passage in range(passage_offsets[window], passage_offsets[window + 1]):
+                start, stop = max(passages[passage, 0], own[_EARLIEST]), passages[passage, 1]
+                for after in range(2):
+                    first = first_row[station, max(start, own[_HELD_UNTIL]) if after else start]
+                    end = first_row[station, stop if after else min(stop, own[_HELD_FROM])]
+                    stretch = rows[count : count + max(end - first, 0)]
+                    for position in range(len(stretch)):
+                        stretch[position] = first + position
+                    count += max(end - first, 0)
+        offsets[index + 1] = count
+
+
+@kernel
+def _latest_dates(
+    sets: Integers,
+    passages: Integers,
+    passage_offsets: Integers,
+    stations: Integers,
+    station_offsets: Integers,
+    first_row: Integers,
+    dates: Integers,
+    most: int,
     found: Integers,
 ) -> None:
-    """Go back in time through each set, counting its cases, and listing them if there is room."""
     for index in range(len(sets)):
-        window, group = sets[index, 0], sets[index, 1]
-        held_from, held_until, earliest = sets[index, 2], sets[index, 3], sets[index, 4]
-        first, end, start = station_offsets[group], station_offsets[group + 1], offsets[index]
-        cases, date_count, last_date, reached = 0, 0, 0, len(dates)
-        for position in range(run_offsets[window + 1] - 1, run_offsets[window] - 1, -1):
-            run = runs[np.uint64(position)]
-            if held_from <= run < held_until:
-                continue
-            date = dates[np.uint64(run)]
-            is_new_date = date_count == 0 or date != last_date
-            if run < earliest or (is_new_date and date_count == most_dates):
-                break
-            before = cases
-            for member in range(first, end):
-                case = row[np.uint64(stations[np.uint64(member)]), np.uint64(run)]
-                if case >= 0:
-                    if len(rows):
-                        rows[np.uint64(start + cases)] = case
-                    cases += 1
-            if cases > before:
-                date_count += is_new_date
-                last_date, reached = date, run
-        found[0, index], found[1, index], found[2, index] = cases, date_count, reached
+        own = sets[index]
+        window, group = own[_WINDOW], own[_GROUP]
+        count, reached = 0, len(dates)
+        for passage in range(passage_offsets[window + 1] - 1, passage_offsets[window] - 1, -1):
+            run = passages[passage, 1]
+            while (run := run - 1) >= max(passages[passage, 0], own[_EARLIEST]):
+                if own[_HELD_FROM] <= run < own[_HELD_UNTIL]:
+                    run = own[_HELD_FROM]
+                    continue
+                is_new_date = count == 0 or dates[run] != dates[reached]
+                if is_new_date and count == most:
+                    break
+                for station in stations[station_offsets[group] : station_offsets[group + 1]]:
+                    if first_row[station, run + 1] > first_row[station, run]:
+                        count, reached = count + is_new_date, run
+                        break
+        found[0, index], found[1, index] = count, reached

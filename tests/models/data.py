@@ -32,7 +32,7 @@ def simulate(
         hours=leads[0]
     )
     shape = (len(biases), len(times))
-    season = 12 - 6 * np.cos(2 * np.pi * times.dayofyear.to_numpy() / 365.25)
+    season = 12 - 6 * np.cos(2 * np.pi * times.day_of_year.to_numpy() / 365.25)
     centre = season + signal * rng.standard_normal(shape)
     sd = spread * np.sqrt(rng.uniform(0.25, 1.75, shape))
     truth = centre + sd * rng.standard_normal(shape)
@@ -53,10 +53,9 @@ def simulate(
 
 def as_rain(forecasts, observations):
     """The same weather as rain: what lies below 12 is dry, and is the saturation deficit."""
-    rain = [
-        (0.3 * (x - 12).clip(0) ** 2).rename("precipitation") for x in (forecasts, observations)
-    ]
-    deficit = [(x - 14).clip(max=0).rename("saturation_deficit") for x in (forecasts, observations)]
+    pair = forecasts, observations
+    rain = [x.copy(data=0.3 * (x.data - 12).clip(0) ** 2).rename("precipitation") for x in pair]
+    deficit = [x.copy(data=(x.data - 14).clip(max=0)).rename("saturation_deficit") for x in pair]
     return *rain, Deficit(*deficit)
 
 

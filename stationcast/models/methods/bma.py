@@ -12,7 +12,7 @@ from stationcast.models.numerics import Floats, Integers, exp_negative, kernel, 
 from stationcast.models.regression import SMALLEST_VARIANCE, Line, resized, training_spread
 
 # EM stops when a round gains less log-likelihood than this for each case.
-_TOLERANCE = 1e-8
+_TOLERANCE = 1e-7
 _MOST_ROUNDS = 300
 # So that a member can still forecast on a day when all the better ones are missing.
 _SMALLEST_WEIGHT = 1e-9
@@ -167,9 +167,9 @@ def _em_step(
     for case in range(n):
         density[case] = weight_present[case] = 0.0
     for member in range(size):
-        squares, part = excess[member], scratch[member]
+        squares, part, own = excess[member], scratch[member], old[member]
         for case in range(n):
-            weight = old[member] if squares[case] >= 0 else 0.0
+            weight = own if squares[case] >= 0 else 0.0
             part[case] = weight * exp_negative(rate * abs(squares[case]))
             density[case] += part[case]
             weight_present[case] += weight
