@@ -1,7 +1,7 @@
 """Getting a run into the archive, with patience for one that is late."""
 
-import time
 from datetime import UTC, date, datetime, timedelta
+from time import sleep
 
 from stationcast.days import DAY_HOURS
 from stationcast.errors import SourceError
@@ -37,7 +37,7 @@ def fetch_daily(workspace: Workspace, day: date, *, wait: bool) -> None:
         if not wait or run.state not in ("waiting", "failed") or left <= 0:
             break
         log().info("The run of %s is incomplete. Waiting, until %s at most.", day, deadline)
-        time.sleep(min(operations.poll_seconds, left))
+        sleep(min(operations.poll_seconds, left))
     if run.state == "failed":
         raise SourceError(str(run.error))
 
