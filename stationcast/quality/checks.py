@@ -86,7 +86,8 @@ def _stuck_runs(keys: Keys, values: Values, *, rain: bool) -> Iterator[slice]:
             keys, [keys[start] - _AROUND_DAYS * _DAY, keys[stop - 1] + _AROUND_DAYS * _DAY]
         )
         around = np.concatenate([repeats[first:start], repeats[stop - 1 : last - 1]])
-        chance = (around.sum() + 1) / (len(around) + 8)
+        # A month is a small sample, so the rate of repeats is taken at its upper limit.
+        chance = (np.sqrt(around.sum()) + 1) ** 2 / (len(around) + 8)
         if stop - start >= _ALWAYS_STUCK or chance ** (stop - start - 1) < _RUN_CHANCE:
             yield slice(start, stop)
 

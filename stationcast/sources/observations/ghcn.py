@@ -55,7 +55,7 @@ def batches(request: Request) -> Iterator[Batch]:
 def station_file(bucket: Service, address: str, station: str, etag: str | None = None) -> Reply:
     # The packed copy is smaller, but it has been seen further out of date.
     reply = bucket.get(f"{address}/csv/by_station/{station}.csv", etag=etag)
-    return reply or bucket.require(f"{address}/csv.gz/by_station/{station}.csv.gz")
+    return reply or bucket.require(f"{address}/csv.gz/by_station/{station}.csv.gz", etag=etag)
 
 
 def table_of(url: str, content: bytes) -> Table | None:

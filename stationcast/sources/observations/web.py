@@ -4,6 +4,7 @@ import ssl
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, Self
 
 import httpx
@@ -37,19 +38,24 @@ def public(url: str) -> str:
     return str(httpx.URL(url).copy_with(username=None, password=None))
 
 
+@cache
+def _trust(strict: bool) -> ssl.SSLContext:
+    trust = httpx.create_ssl_context()
+    if not strict:
+        # Chain and host name are still verified. Only the checks of form are relaxed.
+        trust.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    return trust
+
+
 class Service:
     def __init__(self, settings: ObservationSettings, *, strict_certificates: bool = True) -> None:
         self._settings = settings
         self._next_request = 0.0
         self._failures = 0
-        trust = httpx.create_ssl_context()
-        if not strict_certificates:
-            # Chain and host name are still verified. Only the checks of form are relaxed.
-            trust.verify_flags &= ~ssl.VERIFY_X509_STRICT
         self._client = httpx.Client(
             timeout=settings.timeout_seconds,
             follow_redirects=True,
-            verify=trust,
+            verify=_trust(strict_certificates),
             headers={"User-Agent": "stationcast"},
         )
 
@@ -64,8 +70,8 @@ class Service:
         headers = {"If-None-Match": etag} if etag else {}
         return self._retried("GET", url, headers=headers, params=query or None)
 
-    def require(self, url: str, **query: str) -> Reply:
-        return _found(url, self.get(url, **query))
+    def require(self, url: str, *, etag: str | None = None, **query: str) -> Reply:
+        return _found(url, self.get(url, etag=etag, **query))
 
     def post(self, url: str, form: Mapping[str, str], headers: Mapping[str, str]) -> Reply:
         return _found(url, self._retried("POST", url, data=form, headers=headers))

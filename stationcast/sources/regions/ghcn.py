@@ -54,7 +54,7 @@ def stations_near(
     for line in lines:
         if variable := ELEMENTS.get(line[31:35]):
             years[variable][line[:11]] = f"{line[36:40]}-{line[41:45]}"
-    frame = listed.join(pd.DataFrame(years)).dropna(subset=["tmin", "tmax"], how="all")
+    frame = listed.join(pd.DataFrame(years, dtype="str")).dropna(subset=["tmin", "tmax"], how="all")
     frame["km"] = distance_km(frame, latitude, longitude)
     return frame.nsmallest(count, "km").fillna(dict.fromkeys(years, ""))
 

@@ -10,7 +10,7 @@ import pyarrow as pa
 from stationcast.quality.flags import Flag
 from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables.identity import row_stations
-from stationcast.sources.tables.numbers import SMALL_CWA_CODES, NumberReader
+from stationcast.sources.tables.numbers import SMALL_CWA_CODES, TRACE, NumberReader
 from stationcast.sources.tables.stamping import Reading
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import Instants, date_order, read_times
@@ -25,7 +25,8 @@ COLUMNS = {
 _OWN_HEADINGS = ("txminabs", "txmaxabs", "tx02", "tx04", "pp01", "stnpres", "測站氣壓")
 _MONTHLY_HEADINGS = ("precpday", "降水日數")
 _MIRROR_TRACE = 0.09
-_IN_LATER_TOTAL = r"&|-(?:9\.6|99\.6|999\.6|9996)(?:\.?0*)"
+_NO_VALUE_YET = -99.8
+_IN_LATER_TOTAL = (-9.6, -99.6, -999.6, -9996)
 # Below this height Taiwan has never come near -9.5 °C, so such a number is a code.
 _FROST_ELEVATION = 2000
 _REMEDY = "Download the report of daily values, a month a file."
@@ -51,18 +52,18 @@ def read_cwa(table: Table, reading: Reading) -> pd.DataFrame:
         else:
             value[lowland & np.isin(value, SMALL_CWA_CODES)] = np.nan
         values[name] = value
-    ended &= ~_still_running(found, dates)
+    ended &= ~_still_running(numbers, found, dates)
     if (unfinished := ~ended & ~np.isnan(list(values.values())).all(axis=0)).any():
         table.note(f"left out {dates[unfinished].min()}, a day that had not ended.")
     parts = []
     for name, value in values.items():
-        flags = _totals(found[name], ids, dates) if name == "precipitation" else 0
+        flags = _totals(numbers, found[name], ids, dates) if name == "precipitation" else 0
         parts.append(make_rows(ids, name, times, np.where(ended, value, np.nan), flags))
     return join_rows(parts)
 
 
 def _dates(table: Table, found: dict[str, Column], reading: Reading) -> Instants:
-    column = table.find("date", "time") or table.columns[0]
+    column = table.find("date", "time") or table.named("", "unnamed0") or table.columns[0]
     if column.header.unit == "month" or table.named(*_MONTHLY_HEADINGS):
         raise table.file.error(f"a CODiS report of monthly rows, not days. {_REMEDY}")
     hourly = table.file.error(f"a CWA file of hourly rows, which has no daily extremes. {_REMEDY}")
@@ -96,19 +97,26 @@ def _month(table: Table) -> str:
     raise table.file.error("its rows give only the day. Name the file ID-YYYY-MM.csv.")
 
 
-def _still_running(found: dict[str, Column], dates: Instants) -> Mask:
+def _still_running(numbers: NumberReader, found: dict[str, Column], dates: Instants) -> Mask:
     """The mirror's last row has no extremes yet while its day runs, but has the rain so far."""
     waiting = np.asarray(dates == dates.max())
     for name in ("tmin", "tmax"):
         column = found.get(name)
-        waiting &= column.matching(r"-99\.80*")[column.codes] if column else False
+        waiting &= (
+            numbers.distinct(column, words=TRACE)[column.codes] == _NO_VALUE_YET
+            if column
+            else False
+        )
     return waiting
 
 
-def _totals(column: Column, ids: pd.Categorical, dates: Instants) -> np.ndarray:
+def _totals(
+    numbers: NumberReader, column: Column, ids: pd.Categorical, dates: Instants
+) -> np.ndarray:
     """Flags for each amount that includes the rain of the days before it."""
     order = np.lexsort((dates, ids.codes))
-    deferred = column.matching(_IN_LATER_TOTAL)[column.codes][order]
+    coded = np.isin(numbers.distinct(column, words=TRACE), _IN_LATER_TOTAL)
+    deferred = (coded | column.matching("&"))[column.codes][order]
     follows = deferred[:-1] & (np.diff(ids.codes[order]) == 0)
     flags = np.zeros(len(dates), np.uint8)
     flags[order[1:][follows]] = Flag.SEVERAL_DAYS.value

@@ -140,8 +140,8 @@ def _detect(file: InputFile, content: bytes) -> str:
     if big5 and _is_everyday_big5("".join(set(_BEYOND_ASCII.findall(big5)))):
         return "cp950"
     raise file.error(
-        "not UTF-8, UTF-16, Big5 or Windows-1252 text. Name the encoding with --encoding "
-        "(gbk, shift_jis, cp1251, ...), or save the file as UTF-8."
+        "not clearly UTF-8, UTF-16, Big5 or Windows-1252. Name the encoding with --encoding "
+        "(big5, gbk, shift_jis, cp1251, ...), or save the file as UTF-8."
     )
 
 
@@ -154,5 +154,13 @@ def _decoded(content: bytes, encoding: str) -> str | None:
 
 def _is_everyday_big5(characters: str) -> bool:
     """Big5 lists signs and everyday characters first. Other encodings land on the rare ones."""
+    # Chinese and Korean national encodings fit inside Big5 too, but Big5 seldom fits theirs.
+    encoded = characters.encode("cp950", "replace")
+    if (
+        len(set(characters)) > 3
+        and all(byte > 0xA0 for byte in encoded)
+        and min(encoded[::2]) >= 0xB0
+    ):
+        return False
     everyday = [character.encode("cp950", "replace") < b"\xc6\x7f" for character in characters]
     return sum(everyday) >= 0.9 * len(everyday)

@@ -24,6 +24,8 @@ from stationcast.sources.tables.text import (
 
 MAX_CELLS = 200_000_000
 
+_SUMMARY = "(?:totals?|sum|mean|average|summe|合計|總計|平均):?"
+
 
 class NoRowsError(InputError):
     """A mistake in an import, but a station's silent year in a source."""
@@ -67,7 +69,7 @@ def _without_filler(table: Table) -> Table:
     cells, headings = np.zeros(len(table), np.int16), np.zeros(len(table), np.int16)
     columns = []
     for column in table.columns:
-        filled = ~column.matching("[-=\x1a]{3,}|\x1a?")[column.codes]
+        filled = ~column.matching("[-=`\x1a]*")[column.codes]
         if column.header.text or filled.any():
             columns.append(column)
             cells += filled
@@ -79,7 +81,10 @@ def _without_filler(table: Table) -> Table:
     comment = first.matching("#(?: .*)?")[first.codes]
     prose = (cells == 1) & first.matching(r"(?s)#.*|.*\pL.*[ :].*")[first.codes]
     filler = (cells == 0) | (headings > 1) | comment | (prose & (len(columns) > 1))
-    return replace(table, columns=columns).take(~filler)
+    summary = (cells < len(columns)) & first.matching(_SUMMARY)[first.codes]
+    if summary.any():
+        table.note(f"left out the summary in {table.line_word} {listing(table.lines[summary])}.")
+    return replace(table, columns=columns).take(~(filler | summary))
 
 
 def _table_of_arrays(file: InputFile, arrays: dict[str, Any]) -> Table:

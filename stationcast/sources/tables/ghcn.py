@@ -9,9 +9,9 @@ import pyarrow as pa
 
 from stationcast.quality.flags import Flag
 from stationcast.quality.rows import join_rows, make_rows
-from stationcast.sources.tables.files import InputFile
+from stationcast.sources.tables.files import InputFile, as_utf8
 from stationcast.sources.tables.headers import parse_header
-from stationcast.sources.tables.identity import row_stations
+from stationcast.sources.tables.identity import GHCN_ID, row_stations
 from stationcast.sources.tables.numbers import NumberReader
 from stationcast.sources.tables.stamping import Reading
 from stationcast.sources.tables.table import Column, Table
@@ -23,18 +23,20 @@ ELEMENTS = {"TMIN": "tmin", "TMAX": "tmax", "PRCP": "precipitation"}
 _MISSING = -9999
 _DLY_LINE = re.compile(rb"[A-Z0-9_-]{11}\d{4}[01]\d[A-Z][A-Z0-9*]{3}[ \d-]{4}\d")
 _BARE_ROW = re.compile(rb"[A-Z0-9_-]{11},\d{8},[A-Z0-9*]{4},")
+_FLAG_SHAPES = (".?", ".?", ".?", r"\d{0,4}")
 _DLY_WIDTH = 269
-_MARK = b"\xef\xbb\xbf"
+_MARKS_AND_SPACE = b"\xef\xbb\xbf\xff\xfe \r\n"
 
 
 def with_header(file: InputFile, content: bytes) -> bytes:
     """A `.dly` or headerless file as the bucket's CSV. Other content stays as it is."""
-    start = content[:64].removeprefix(_MARK).lstrip()
-    if _BARE_ROW.match(start):
-        return f"{HEADER}\n".encode() + content.removeprefix(_MARK)
+    start = content[:128].replace(b"\0", b"").lstrip(_MARKS_AND_SPACE)
+    if not (_BARE_ROW.match(start) or _DLY_LINE.match(start)):
+        return content
+    content = as_utf8(file, content, None, [])
     if _DLY_LINE.match(start):
-        return "\n".join([HEADER, *_dly_rows(file, content.removeprefix(_MARK)), ""]).encode()
-    return content
+        content = "\n".join([*_dly_rows(file, content), ""]).encode()
+    return f"{HEADER}\n".encode() + content
 
 
 def _dly_rows(file: InputFile, content: bytes) -> list[str]:
@@ -59,17 +61,19 @@ def _dly_rows(file: InputFile, content: bytes) -> list[str]:
 def as_ghcn(table: Table) -> Table | None:
     """The table under the bucket's headings, if it holds GHCN's rows of tenths."""
     element, value = table.find("variable"), table.find("value")
-    if element is None or value is None or not element.matching(r"(?-i:[A-Z][A-Z0-9*]{3})").all():
+    if element is None or value is None:
         return None
-    if table.named("qflag"):
+    if table.named("qflag", "datavalue"):
         return table
-    # Under other headings, the three one-letter flags and the hour still give them away.
-    after = table.columns[table.columns.index(value) + 1 :]
-    patterns = (".?", ".?", ".?", r"\d{0,4}")
-    if len(after) != 4 or not all(
-        c.matching(p).all() for c, p in zip(after, patterns, strict=True)
-    ):
+    if not element.matching(f"(?-i:{'|'.join(ELEMENTS)})").any():
         return None
+    # Under other headings, the three one-letter flags and the hour give them away, or the ids.
+    after = table.columns[table.columns.index(value) + 1 :]
+    shapes = [c.matching(p).all() for c, p in zip(after, _FLAG_SHAPES, strict=False)]
+    if shapes != [True] * len(_FLAG_SHAPES) or len(after) > len(shapes):
+        ids = table.find("station")
+        own_ids = ids is not None and ids.matching(GHCN_ID.pattern).all()
+        return table if own_ids and value.matching(r"-?\d*").all() else None
     headings = HEADER.split(",")[4:]
     renamed = [replace(c, header=parse_header(h)) for c, h in zip(after, headings, strict=True)]
     return replace(table, columns=table.columns[:-4] + renamed)
@@ -132,6 +136,6 @@ def read_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
     flags = failed * Flag.FAILED_AT_SOURCE.value
     parts = []
     for name, variable in ELEMENTS.items():
-        rows = element.rows_equal(name) & ended
+        rows = element.matching(name)[element.codes] & ended
         parts.append(make_rows(ids[rows], variable, times[rows], values[rows], flags[rows]))
     return join_rows(parts)

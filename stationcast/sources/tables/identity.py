@@ -1,6 +1,7 @@
 """Which station a row belongs to."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
 
@@ -28,7 +29,9 @@ def plain_ids(table: Table, column: Column) -> list[str]:
 
 
 def _loosely(text: str) -> str:
-    return text.casefold().lstrip("0")
+    text = unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+    # Spreadsheets put thousands separators into numeric ids.
+    return re.sub(r"\D", "", text) if re.fullmatch(r"\d{1,3}([,. ']\d{3})+", text) else text
 
 
 def known_ids(stations: pd.DataFrame | None) -> set[str]:
@@ -38,16 +41,20 @@ def known_ids(stations: pd.DataFrame | None) -> set[str]:
 def match_ids(texts: Iterable[str], stations: pd.DataFrame | None) -> list[str]:
     """Each text as the one listed station whose id or name it is, but for case and zeros."""
     known = known_ids(stations)
-    by_id, by_name = defaultdict(set), defaultdict(set)
+    by_id, by_number, by_name = defaultdict(set), defaultdict(set), defaultdict(set)
     for station in known:
         by_id[_loosely(station)].add(station)
+        by_number[_loosely(station).lstrip("0")].add(station)
     if stations is not None:
         for station, name in [*stations.name.items(), *stations.local_name.items()]:
             by_name[_loosely(name)].add(str(station))
     texts = list(texts)
-    # An id that the file also spells exactly is a different station.
+    # Where a file has both 007 and 7, they are two stations.
     taken = known.intersection(texts)
-    matches = [(by_id.get(_loosely(t)) or by_name.get(_loosely(t), set())) - taken for t in texts]
+    matches = [
+        by_id[text] or by_number[text.lstrip("0")] - taken or by_name[text]
+        for text in map(_loosely, texts)
+    ]
     return [
         next(iter(match)) if text not in known and len(match) == 1 else text
         for text, match in zip(texts, matches, strict=True)

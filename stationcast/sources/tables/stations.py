@@ -2,11 +2,11 @@
 
 import os
 import re
-import uuid
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from stationcast.days import day_end, standard_offset_hours
 from stationcast.errors import InputError
@@ -16,6 +16,7 @@ from stationcast.sources.tables.formats import read_table
 from stationcast.sources.tables.identity import plain_ids
 from stationcast.sources.tables.numbers import Floats, NumberReader
 from stationcast.sources.tables.table import Column, Table
+from stationcast.sources.tables.writing import as_plain_text, replaced
 
 DEFAULT_OPTIONS = ReadingOptions()
 
@@ -28,8 +29,8 @@ _RANGES = {
 _TEXTS = ("name", "timezone", "local_name", "predecessor")
 _COLUMNS = ("name", "latitude", "longitude", "elevation", "timezone", "day_end_hour", "day_end")
 _UNKNOWN_BELOW = -990
+_SEXAGESIMAL = r".*\d\s*[°º:].*|.*\d\s*[NSEW]|[NSEW]\s*\d.*"
 _FOOT = 0.3048
-_FORMULA = re.compile(r"^(?=[=+@-])")
 
 
 def read_stations(
@@ -79,14 +80,10 @@ def write_stations(stations: pd.DataFrame, path: Path, *, timezone: str | None =
     frame = stations.drop(columns="day_end").reset_index()
     frame["timezone"] = frame.timezone.mask(frame.timezone == timezone, "")
     for name in ("station", *_TEXTS):
-        frame[name] = frame[name].str.replace(_FORMULA, "'", regex=True)
-    unfinished = path.with_name(f".{uuid.uuid4().hex}.partial")
-    try:
+        frame[name] = as_plain_text(pa.array(frame[name])).to_pylist()
+    with replaced(path) as file:
         # The mark makes spreadsheets show Chinese names.
-        frame.to_csv(unfinished, index=False, encoding="utf-8-sig", float_format="%.10g")
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+        file.write(frame.to_csv(index=False, float_format="%.10g").encode("utf-8-sig"))
 
 
 def _texts(column: Column) -> list[str]:
@@ -97,8 +94,9 @@ def _texts(column: Column) -> list[str]:
 
 def _measure(numbers: NumberReader, column: Column, role: str) -> Floats:
     table, unit = numbers.table, column.header.unit
-    spelled = column.matching(r".*\d\s*[°º:NSEW].*" if role != "elevation" else "$.")
-    values = numbers.distinct(column, words=r".*\d\s*[°º:NSEW].*" if spelled.any() else "")
+    words = "" if role == "elevation" else _SEXAGESIMAL
+    values = numbers.distinct(column, words=words)
+    spelled = column.matching(words) & ~column.matching("")
     for place in np.flatnonzero(spelled):
         values[place] = _sexagesimal(column.texts[place].as_py())
     values[values < _UNKNOWN_BELOW] = np.nan

@@ -1,0 +1,134 @@
+"""`stations` and `observations`: which stations there are, and keeping their records current."""
+
+import sys
+from collections.abc import Iterable
+from typing import Annotated, Any
+
+import typer
+
+from stationcast.cli.common import DATA, SETUP, open_workspace, run_flow
+
+commands = typer.Typer()
+
+_NEAREST = 10
+_TAIWAN_KM = 60
+
+
+@commands.command(rich_help_panel=DATA)
+def observations(
+    context: typer.Context,
+    again: Annotated[
+        bool, typer.Option("--again", help="Read everything, not only what is new.")
+    ] = False,
+) -> None:
+    """Read new observations from the sources that the settings name."""
+    from stationcast.errors import InputError
+
+    workspace = open_workspace(context)
+    if not workspace.settings.observations.sources:
+        raise InputError(
+            "No source of observations is set. Name one in observations.sources in "
+            "stationcast.toml, or use `stationcast import observations FILE`."
+        )
+    from stationcast.flows.observations import observations_flow
+
+    update = run_flow(workspace, observations_flow, again=again)
+    typer.echo("\n".join(update.lines()))
+    if update.failures:
+        typer.echo(f"{len(update.failures):,} could not be read; the next update tries again.")
+
+
+@commands.command(rich_help_panel=SETUP)
+def stations(
+    context: typer.Context,
+    near: Annotated[
+        str | None,
+        typer.Option(metavar="LAT,LON", help="Search GHCN-Daily around a place (downloads 45 MB)."),
+    ] = None,
+) -> None:
+    """List the workspace's stations and their records, or find stations near a place."""
+    if near is None:
+        _list_own(open_workspace(context))
+    else:
+        _list_near(context, *_place(near))
+
+
+def _place(text: str) -> tuple[float, float]:
+    try:
+        latitude, longitude = map(float, text.split(","))
+    except ValueError:
+        latitude = longitude = float("nan")
+    if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
+        from stationcast.errors import InputError
+
+        raise InputError(
+            f"--near {text!r} is not a place. Give latitude, then longitude: 39.7,-105"
+        )
+    return latitude, longitude
+
+
+def _list_own(workspace: Any) -> None:
+    from stationcast.days import local_date
+    from stationcast.stores.observations import ObservationArchive
+
+    coverage = ObservationArchive(workspace.root).coverage()
+    spans = coverage.groupby("station").agg({"first": "min", "last": "max"})
+
+    def record(station: str, day_end: int) -> str:
+        if station not in spans.index:
+            return "none"
+        return " to ".join(map(str, local_date(spans.loc[station].to_numpy(), day_end)))
+
+    rows = [
+        (
+            s.Index,
+            f"{s.name} {s.local_name}" if s.local_name != s.name else s.name,
+            f"{s.day_end % 24:02}Z",
+            record(s.Index, s.day_end),
+            s.predecessor and f"{s.predecessor}: {record(s.predecessor, s.day_end)}",
+        )
+        for s in workspace.stations.itertuples()
+    ]
+    _print(("Station", "Name", "Day ends", "Observations", "Borrows from"), rows)
+
+
+def _list_near(context: typer.Context, latitude: float, longitude: float) -> None:
+    from stationcast.settings import Settings
+    from stationcast.sources.regions import preset, stations_near
+    from stationcast.sources.regions.ghcn import distance_km
+    from stationcast.workspace import SETTINGS_FILE
+
+    inside = (context.obj / SETTINGS_FILE).is_file()
+    settings = open_workspace(context).settings if inside else Settings()
+    if distance_km(preset("taiwan").stations, latitude, longitude).min() < _TAIWAN_KM:
+        typer.echo(
+            "GHCN-Daily lacks Taiwan. For its stations: stationcast init DIR --region taiwan"
+        )
+    found = stations_near(latitude, longitude, settings.observations, count=_NEAREST)
+    rows = [
+        (
+            station,
+            s["name"],
+            f"{s.km:.0f}",
+            f"{s.elevation:.0f}".replace("nan", ""),
+            s.tmin,
+            s.tmax,
+            s.precipitation,
+        )
+        for station, s in found.iterrows()
+    ]
+    _print(("Station", "Name", "km", "Height", "Tmin", "Tmax", "Rain"), rows)
+    typer.echo("Choose stations that cover 2000-2019 and today: stationcast init DIR --ghcn ID,ID")
+
+
+def _print(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    table = Table(box=None, pad_edge=False)
+    for heading in headings:
+        table.add_column(heading, overflow="fold", no_wrap=heading == "Station")
+    for row in rows:
+        table.add_row(*map(str, row))
+    width = None if sys.stdout.isatty() else 200
+    Console(markup=False, emoji=False, highlight=False, width=width).print(table)

@@ -1,0 +1,101 @@
+"""Bring the observation archive up to date from the configured sources."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from stationcast.errors import SourceError
+from stationcast.quality.rows import join_rows
+from stationcast.sources.observations import SOURCES, Batch
+from stationcast.sources.observations.batches import Request
+from stationcast.sources.tables.advice import observation_warnings
+from stationcast.stores.observations import Changes, ObservationArchive
+from stationcast.tasks.common import log, progress, retried, table_artifact
+from stationcast.workspace import Workspace
+
+# What has arrived is saved this often, so that a kill costs a long first download little.
+SAVE_SECONDS = 60.0
+_SAVE_ROWS = 2_000_000
+
+
+@dataclass
+class Update:
+    changes: Changes = field(default_factory=Changes)
+    failures: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    dead_sources: list[str] = field(default_factory=list)
+    """Sources that answered with nothing but errors."""
+
+    def lines(self) -> list[str]:
+        return [*self.notes, *self.changes.lines()]
+
+
+@retried(name="update observations")
+def update_observations(workspace: Workspace, *, again: bool = False) -> Update:
+    """Read what is new, or everything `again`. A bad station or file does not stop the others."""
+    settings, update = workspace.settings, Update()
+    if not settings.observations.sources:
+        return update
+    archive = ObservationArchive(workspace.root)
+    bookmarks = {} if again else archive.bookmarks()
+    request = Request(
+        settings.observations, workspace.stations, workspace.folder, settings.timezone, bookmarks
+    )
+    for source in dict.fromkeys(settings.observations.sources):
+        answers = []
+        for batches in _in_groups(source, request):
+            rows = join_rows(batch.rows for batch in batches)
+            moved = {key: mark for batch in batches for key, mark in batch.bookmarks.items()}
+            update.changes += archive.add(rows, bookmarks=moved)
+            update.failures += [f"{source}: {f}" for batch in batches for f in batch.failures]
+            update.notes += [note for batch in batches for note in batch.notes]
+            update.notes += observation_warnings(rows, workspace.stations)
+            answers += [batch.answered for batch in batches if batch.answered or batch.failures]
+        if answers and not any(answers):
+            update.dead_sources.append(source)
+    report_changes(update.changes, update.notes)
+    for failure in update.failures:
+        log().warning("%s", failure)
+    if update.failures:
+        failures = pd.DataFrame({"failure": update.failures})
+        table_artifact("observation-failures", failures, "Stations and files that were not read")
+    return update
+
+
+def _in_groups(source: str, request: Request) -> Iterator[list[Batch]]:
+    waiting: list[Batch] = []
+    saved, rows = time.monotonic(), 0
+    with progress(f"Observations: {source}") as advance:
+        try:
+            for batch in SOURCES[source](request):
+                advance(batch.share_done, 1)
+                waiting.append(batch)
+                rows += len(batch.rows)
+                if time.monotonic() - saved > SAVE_SECONDS or rows > _SAVE_ROWS:
+                    yield waiting
+                    waiting, saved, rows = [], time.monotonic(), 0
+        except SourceError as error:
+            waiting.append(Batch(failures=[str(error)], answered=False))
+    if waiting:
+        yield waiting
+
+
+def report_changes(changes: Changes, notes: list[str]) -> None:
+    """Into the run's log, with tables of every correction and flag."""
+    for line in [*notes, *changes.lines()]:
+        log().info("%s", line)
+    counts = {
+        "added": changes.added,
+        "corrected": len(changes.corrected),
+        "already there": changes.unchanged,
+        "flagged": changes.quality.count,
+    }
+    table_artifact("observations", pd.DataFrame([counts]), "Observations read")
+    if len(changes.corrected):
+        corrected = changes.corrected.drop(columns="flag")
+        table_artifact("corrected-observations", corrected, "Values that replaced older ones")
+    if changes.quality.count:
+        description = "Values kept out of training and scoring"
+        table_artifact("flagged-observations", changes.quality.table(), description)
