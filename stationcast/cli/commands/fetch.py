@@ -1,0 +1,147 @@
+"""`fetch`: GEFS into the forecast archive."""
+
+from __future__ import annotations
+
+from datetime import UTC, date, datetime
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from stationcast.cli.common import DATA, date_option, open_workspace, run_flow
+from stationcast.errors import InputError
+
+if TYPE_CHECKING:
+    from stationcast.workspace import Workspace
+
+commands = typer.Typer()
+
+_SEASONS = {"djf": "12-2", "mam": "3-5", "jja": "6-8", "son": "9-11"}
+
+
+@commands.command(rich_help_panel=DATA)
+def fetch(
+    context: typer.Context,
+    start: Annotated[date | None, date_option("--from", "The first run.")] = None,
+    end: Annotated[date | None, date_option("--to", "The last run. By default, today's.")] = None,
+    wednesdays: Annotated[
+        bool, typer.Option("--wednesdays", help="Only the runs with 11 members and 35 days.")
+    ] = False,
+    season: Annotated[
+        str | None, typer.Option(metavar="MONTHS", help="DJF, MAM, JJA, SON, or months like 11-3.")
+    ] = None,
+    years: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Only these, like 2005,2010-2019.")
+    ] = None,
+    members: Annotated[
+        int | None, typer.Option(min=1, max=31, metavar="N", help="At most N, control first.")
+    ] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Show files and gigabytes, and download nothing.")
+    ] = False,
+    holes: Annotated[
+        bool, typer.Option("--holes", help="List what the buckets are known to lack.")
+    ] = False,
+    retry_holes: Annotated[
+        bool, typer.Option("--retry-holes", help="Ask again for what they are known to lack.")
+    ] = False,
+) -> None:
+    """Download GEFS runs into the archive. The date picks the bucket; a repeat resumes."""
+    from stationcast.sources.gefs.planning import choose_dates
+
+    workspace = open_workspace(context)
+    if holes:
+        _print_holes(workspace, start, end)
+        return
+    choice: dict[str, Any] = {"wednesdays": wednesdays, "months": _months(season)}
+    choice["years"] = chosen = _years(years)
+    today = datetime.now(UTC).date()
+    start = start or (date(min(chosen), 1, 1) if chosen else None)
+    end = end or min(today, date(max(chosen), 12, 31) if chosen else today)
+    if start is None:
+        raise InputError("Say which runs to fetch, with --from DATE --to DATE or with --years.")
+    if not (dates := choose_dates(start, end, **choice)):
+        raise InputError(f"No date from {start} to {end} fits those options. Widen them.")
+    if dry_run:
+        _print_costs(workspace, dates, members, retry_holes)
+        return
+
+    from stationcast.flows.common import spread
+    from stationcast.flows.fetch import fetch_flow
+
+    flow = spread(fetch_flow, workspace.settings)
+    run_flow(
+        workspace, flow, start=start, end=end, members=members, retry_holes=retry_holes, **choice
+    )
+
+
+def _spans(text: str, flag: str, lowest: int, highest: int) -> list[tuple[int, int]]:
+    try:
+        spans = [[int(number) for number in part.split("-", 1)] for part in text.split(",")]
+    except ValueError:
+        spans = []
+    if not spans or not all(lowest <= number <= highest for span in spans for number in span):
+        raise InputError(
+            f"{flag} {text}: give numbers from {lowest} to {highest}, with commas between them "
+            "or a hyphen for a range."
+        )
+    return [(span[0], span[-1]) for span in spans]
+
+
+def _months(season: str | None) -> list[int] | None:
+    if season is None:
+        return None
+    spans = _spans(_SEASONS.get(season.lower(), season), "--season", 1, 12)
+    return [
+        (first + n - 1) % 12 + 1 for first, last in spans for n in range((last - first) % 12 + 1)
+    ]
+
+
+def _years(years: str | None) -> list[int] | None:
+    if years is None:
+        return None
+    spans = _spans(years, "--years", 2000, 2999)
+    return [year for span in spans for year in range(min(span), max(span) + 1)]
+
+
+def _print_holes(workspace: Workspace, start: date | None, end: date | None) -> None:
+    from stationcast.cli.terminal import print_table
+    from stationcast.stores.forecasts import ForecastArchive
+
+    holes = ForecastArchive(workspace.root).holes(start, end)
+    if holes.empty:
+        typer.echo("No holes are recorded.")
+        return
+    title = "What the buckets lack, by the last hours of 6 h windows"
+    print_table(title, list(holes), holes.astype(str).to_numpy().tolist(), labels=5)
+
+
+def _print_costs(
+    workspace: Workspace, dates: list[date], members: int | None, retry_holes: bool
+) -> None:
+    from stationcast.cli.terminal import print_table
+    from stationcast.sources.gefs import layout
+    from stationcast.sources.gefs.cost import estimate
+    from stationcast.sources.gefs.planning import Selection
+    from stationcast.stores.forecasts import ForecastArchive
+
+    settings = workspace.settings
+    archive = ForecastArchive(workspace.root, settings.archive)
+
+    def cost(**changes: Any) -> Any:
+        selection = Selection.of(settings, members=members, retry_holes=retry_holes, **changes)
+        return estimate(archive, workspace.stations, dates, selection)
+
+    plain = cost(deficit="none")
+    costs = {", ".join(settings.variables): plain}
+    if "precipitation" in settings.variables:
+        for form in ("cheap", "full"):
+            state = "on" if form == settings.gefs.deficit else "off"
+            costs[f'deficit = "{form}" adds ({state})'] = cost(deficit=form) - plain
+    rows = [
+        [name, f"{c.files:,}", f"{c.requests:,}", f"{c.gigabytes:,.2f}"]
+        for name, c in costs.items()
+    ]
+    print_table("Estimated download", ["", "files", "requests", "GB"], rows)
+    typer.echo(f"With these settings: {cost()}. Nothing was downloaded.")
+    if absent := sum(layout.source_of(day) is None for day in dates):
+        typer.echo(f"{absent:,} of the dates are in neither bucket: {layout.COVERAGE}.")

@@ -1,0 +1,41 @@
+"""GEFS into the forecast archive."""
+
+from datetime import date
+from typing import Annotated
+
+from pydantic import Field
+
+from stationcast.flows.common import WorkspaceFolder, station_flow
+from stationcast.sources.gefs.planning import choose_dates
+from stationcast.sources.gefs.reports import FetchReport
+from stationcast.tasks.common import log, table_artifact
+from stationcast.tasks.fetch import fetch_dates
+from stationcast.workspace import Workspace
+
+
+@station_flow(name="fetch")
+def fetch_flow(
+    workspace: WorkspaceFolder,
+    start: Annotated[date, Field(description="The first run.")],
+    end: Annotated[date, Field(description="The last run.")],
+    wednesdays: Annotated[
+        bool, Field(description="Only Wednesdays, when the reforecast has 11 members and 35 days.")
+    ] = False,
+    months: Annotated[
+        list[int] | None, Field(description="Only these months, such as [12, 1, 2].")
+    ] = None,
+    years: Annotated[list[int] | None, Field(description="Only these years.")] = None,
+    members: Annotated[
+        int | None, Field(ge=1, le=31, description="At most this many members, control first.")
+    ] = None,
+    retry_holes: Annotated[
+        bool, Field(description="Ask again for what the bucket is known to lack.")
+    ] = False,
+) -> FetchReport:
+    """Download the GEFS runs that the archive lacks, those nearest to this time of year first."""
+    dates = choose_dates(start, end, wednesdays=wednesdays, months=months, years=years)
+    report = fetch_dates(Workspace.open(workspace), dates, members=members, retry_holes=retry_holes)
+    table_artifact("fetched-runs", report.table(), "Members' 6 h windows, expected and arrived")
+    log().info(" ".join(report.lines()))
+    report.raise_failures()
+    return report

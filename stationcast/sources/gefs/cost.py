@@ -1,0 +1,78 @@
+"""What a plan will download, from NOAA's usual message sizes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from stationcast.sources.gefs.layout import FINE_HOURS, source_of
+from stationcast.sources.gefs.planning import RunPlan, Selection, plan_runs
+from stationcast.stores.forecasts import ForecastArchive
+from stationcast.stores.forecasts.ledger import WINDOW_ENDS
+from stationcast.stores.forecasts.points import COLUMNS, ROWS, Points
+
+_INDEX_BYTES = 6000
+
+
+@dataclass(frozen=True)
+class Cost:
+    runs: int = 0
+    files: int = 0
+    requests: int = 0
+    bytes: int = 0
+
+    def __add__(self, other: "Cost") -> "Cost":
+        return Cost(**{name: count + vars(other)[name] for name, count in vars(self).items()})
+
+    def __sub__(self, other: "Cost") -> "Cost":
+        return Cost(**{name: count - vars(other)[name] for name, count in vars(self).items()})
+
+    @property
+    def gigabytes(self) -> float:
+        return self.bytes / 1e9
+
+    def __str__(self) -> str:
+        size = f"{self.gigabytes:,.1f} GB" if self.bytes >= 1e9 else f"{self.bytes / 1e6:.0f} MB"
+        return f"{self.runs:,} runs, {self.files:,} files, {self.requests:,} requests, {size}"
+
+
+@dataclass
+class Traffic:
+    """What has really been sent for and received."""
+
+    requests: int = 0
+    bytes: int = 0
+
+
+def prefix_share(points: Points) -> float:
+    """The usual share of a message up to the southernmost point: group tables, then rows."""
+    return min(1.0, 0.2 + 0.9 * (int(points[-1]) // COLUMNS + 1) / ROWS)
+
+
+def estimate(
+    archive: ForecastArchive, stations: pd.DataFrame, days: Iterable[date], selection: Selection
+) -> Cost:
+    """Of what the archive still lacks."""
+    return sum(map(cost_of, plan_runs(archive, stations, days, selection)), Cost())
+
+
+def cost_of(plan: RunPlan) -> Cost:
+    if not (messages := plan.messages()):
+        return Cost()
+    early = WINDOW_ENDS <= FINE_HOURS
+    reforecast = source_of(plan.day) == "reforecast"
+    kilobytes = 0
+    members_by_file: dict[tuple[str, int], np.ndarray] = {}
+    for field, mask in messages.items():
+        for hour, segment in ((FINE_HOURS, mask[:, early]), (FINE_HOURS + 1, mask[:, ~early])):
+            fine = reforecast and field.is_fine(hour)
+            kilobytes += int(segment.sum()) * field.kilobytes[0 if fine else 1]
+            name = (field.file_name(hour) if reforecast else "", hour)
+            used = segment.any(axis=1) if reforecast else segment
+            members_by_file[name] = used | members_by_file.get(name, False)
+    files = sum(int(used.sum()) for used in members_by_file.values())
+    count = sum(int(mask.sum()) for mask in messages.values())
+    size = 1000 * kilobytes * prefix_share(plan.points) + _INDEX_BYTES * files
+    return Cost(1, files, files + count, round(size))

@@ -1,0 +1,190 @@
+"""What a fetch is asked for, less what the archive has. Nothing here touches the network."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from datetime import date, timedelta
+
+import numpy as np
+import pandas as pd
+
+from stationcast.days import DAY_HOURS
+from stationcast.errors import InputError
+from stationcast.settings import Settings
+from stationcast.settings.gefs import DeficitForm
+from stationcast.sources.gefs import layout
+from stationcast.sources.gefs.deficit import deficit_fields
+from stationcast.sources.gefs.fields import DIRECT, Field
+from stationcast.stores.forecasts import ForecastArchive
+from stationcast.stores.forecasts.ledger import WINDOW_ENDS, Entry, Mask, no_windows
+from stationcast.stores.forecasts.patches import Patch
+from stationcast.stores.forecasts.period import Period
+from stationcast.stores.forecasts.points import Points, located
+
+DEFICIT = "saturation_deficit"
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which parts of each run are fetched."""
+
+    variables: tuple[str, ...]
+    members: int
+    days: int
+    deficit: DeficitForm
+    retry_holes: bool
+
+    @classmethod
+    def of(
+        cls,
+        settings: Settings,
+        *,
+        members: int | None = None,
+        days: int | None = None,
+        variables: Iterable[str] | None = None,
+        deficit: DeficitForm | None = None,
+        retry_holes: bool = False,
+    ) -> "Selection":
+        """The settings' choice, but for what is given."""
+        return cls(
+            tuple(variables or settings.variables),
+            members or settings.gefs.members,
+            days or settings.days,
+            deficit or settings.gefs.deficit,
+            retry_holes,
+        )
+
+    def gridded_variables(self) -> list[str]:
+        direct = [variable for variable in DIRECT if variable in self.variables]
+        with_deficit = self.deficit != "none" and {"precipitation", DEFICIT} & {*self.variables}
+        return [*direct, DEFICIT] if with_deficit else direct
+
+
+@dataclass(frozen=True, eq=False)
+class RunPlan:
+    """Masks by variable. They are empty for a run that is imported or in neither bucket."""
+
+    day: date
+    selection: Selection
+    patches: list[Patch]
+    offset_hours: int
+    imported: bool = False
+    expected: dict[str, Mask] = field(default_factory=dict)
+    arrived: dict[str, Mask] = field(default_factory=dict)
+    holes: dict[str, Mask] = field(default_factory=dict)
+
+    @property
+    def points(self) -> Points:
+        return np.unique(np.concatenate([patch.points for patch in self.patches]))
+
+    def pending(self) -> dict[str, Mask]:
+        return {v: mask & ~self.arrived[v] & ~self.holes[v] for v, mask in self.expected.items()}
+
+    def wanted(self) -> dict[str, Mask]:
+        """What to ask the bucket for."""
+        if layout.age_of(self.day) < timedelta(0):
+            return {}
+        masks = self.pending()
+        if self.selection.retry_holes:
+            masks = {v: mask | (self.expected[v] & self.holes[v]) for v, mask in masks.items()}
+        return {variable: mask for variable, mask in masks.items() if mask.any()}
+
+    def fields_of(self, variable: str) -> list[Field]:
+        if variable != DEFICIT:
+            return [DIRECT[variable]]
+        return deficit_fields(self.selection.deficit, layout.source_of(self.day) or "operational")
+
+    def messages(self) -> dict[Field, Mask]:
+        """The (member, last hour) of every message behind the wanted windows."""
+        messages = {}
+        for variable, mask in self.wanted().items():
+            if variable == DEFICIT:
+                mask = mask | np.pad(mask[:, 1:], ((0, 0), (0, 1)))
+            messages |= dict.fromkeys(self.fields_of(variable), mask)
+        return messages
+
+    def complete_days(self) -> int:
+        """How many days, from the first, wait for nothing at any station."""
+        waiting = np.any([no_windows(), *self.pending().values()], axis=(0, 1))
+        if not waiting.any():
+            return self.selection.days
+        return max(0, (int(WINDOW_ENDS[waiting][0]) - 1 - self.offset_hours) // DAY_HOURS)
+
+
+def plan_runs(
+    archive: ForecastArchive, stations: pd.DataFrame, days: Iterable[date], selection: Selection
+) -> Iterator[RunPlan]:
+    """A plan for each day, oldest first."""
+    patches = archive.grids.patches_for(stations, archive.box)
+    offsets = located(stations)["day_end"].to_numpy(int) % DAY_HOURS
+    first_hour, offset = int(offsets.min(initial=DAY_HOURS)), int(offsets.max(initial=0))
+    inside = (first_hour < WINDOW_ENDS) & (offset + DAY_HOURS * selection.days >= WINDOW_ENDS)
+    # A station that no table has ever held can only be served by GEFS.
+    in_tables = stations.index.isin(archive.tables.stations())
+    tables_suffice = stations.index[~in_tables].intersection(located(stations).index).empty
+    for _, same_year in itertools.groupby(sorted(set(days)), key=lambda day: day.year):
+        dates = list(same_year)
+        period = Period.between(dates[0], dates[-1])
+        imported = {run.time[:10] for run in archive.tables.runs(period) if tables_suffice}
+        ledgers = [{(d, v): entry for d, v, entry in patch.entries(period)} for patch in patches]
+        for day in dates:
+            plan = RunPlan(day, selection, patches, offset, day.isoformat() in imported)
+            if layout.source_of(day) and not plan.imported:
+                _check_fetchable(day, offsets.size > 0, selection)
+                for variable in selection.gridded_variables():
+                    entries = [ledger.get((day, variable)) or Entry() for ledger in ledgers]
+                    plan.expected[variable] = _expected(day, variable, selection.members, inside)
+                    plan.arrived[variable] = np.asarray(np.all([e.arrived for e in entries], 0))
+                    settled = np.all([e.arrived | e.all_holes for e in entries], axis=0)
+                    plan.holes[variable] = settled & ~plan.arrived[variable]
+            yield plan
+
+
+def _check_fetchable(day: date, located_stations: bool, selection: Selection) -> None:
+    if not located_stations:
+        raise InputError(
+            f"To fetch {day}, stations.csv needs latitudes and longitudes. Add them, or import "
+            "that date's forecasts."
+        )
+    if not selection.gridded_variables():
+        raise InputError(
+            f"GEFS gives {', '.join(DIRECT)}, and the settings ask for none of them. Import the "
+            f"forecasts of {day}, or change `variables`."
+        )
+
+
+def _expected(day: date, variable: str, members: int, inside: Mask) -> Mask:
+    windows = inside & (layout.last_hour_of(day) >= WINDOW_ENDS)
+    if variable == "precipitation":
+        windows &= layout.bad_rain_hours(day) < WINDOW_ENDS
+    mask = no_windows()
+    mask[: min(members, layout.members_of(day))] = windows
+    return mask
+
+
+def choose_dates(
+    start: date,
+    end: date,
+    *,
+    wednesdays: bool = False,
+    months: Iterable[int] | None = None,
+    years: Iterable[int] | None = None,
+) -> list[date]:
+    if end < start:
+        raise InputError(f"The dates run backwards, from {start} to {end}. Swap them.")
+    months, years = set(months or range(1, 13)), set(years or range(start.year, end.year + 1))
+    if not months <= set(range(1, 13)):
+        raise InputError("Months are numbered from 1 to 12.")
+    every = (start + timedelta(n) for n in range((end - start).days + 1))
+    chosen = [day for day in every if day.month in months and day.year in years]
+    return [day for day in chosen if layout.is_wednesday(day) or not wednesdays]
+
+
+def season_first(days: Iterable[date], today: date) -> list[date]:
+    """Nearest to today's time of year first, a week at a time, and within it the newest."""
+
+    def weeks_away(day: date) -> int:
+        apart = abs(day.timetuple().tm_yday - today.timetuple().tm_yday)
+        return min(apart, 366 - apart) // 7
+
+    return sorted(days, key=lambda day: (weeks_away(day), -day.toordinal()))

@@ -1,0 +1,159 @@
+"""Byte ranges from a bucket, a folder or a mirror, with timeouts, backoff and a count."""
+
+import asyncio
+import random
+import time
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Protocol
+
+import aiohttp
+import s3fs
+
+from stationcast.errors import SourceError
+from stationcast.settings.gefs import GefsSettings
+from stationcast.sources.gefs.cost import Traffic
+
+BACKOFF_SECONDS = (0.25, 1.0, 3.0)
+# After this many requests have failed for good in a row, the run's other requests are not sent.
+GIVE_UP_AFTER = 8
+
+Range = tuple[int, int] | None
+
+
+class UnreachableError(SourceError):
+    """A request failed every time that it was sent."""
+
+
+class Bucket(Protocol):
+    async def get(self, key: str, part: Range) -> bytes | None:
+        """The file or its bytes from `part[0]` up to `part[1]`. None if there is no such file."""
+
+
+@dataclass(frozen=True)
+class Folder:
+    path: Path
+
+    def __str__(self) -> str:
+        return str(self.path)
+
+    async def get(self, key: str, part: Range) -> bytes | None:
+        try:
+            with (self.path / key).open("rb", buffering=0) as file:
+                if part is None:
+                    return file.read()
+                file.seek(part[0])
+                return file.read(part[1] - part[0])
+        except FileNotFoundError:
+            return None
+
+
+class S3Bucket:
+    def __init__(self, address: str, settings: GefsSettings) -> None:
+        self.address = address.rstrip("/")
+        # fsspec keeps one instance per set of options, so connections outlive a run.
+        self._filesystem = s3fs.S3FileSystem(
+            anon=True,
+            endpoint_url=settings.endpoint,
+            client_kwargs={"region_name": "us-east-1"},
+            config_kwargs={
+                "max_pool_connections": settings.connections,
+                "connect_timeout": settings.timeout_seconds,
+                "read_timeout": settings.timeout_seconds,
+                "retries": {"total_max_attempts": 1},
+                "parameter_validation": False,
+                "response_checksum_validation": "when_required",
+            },
+        )
+        self._filesystem.retries = 1
+
+    def __str__(self) -> str:
+        return self.address
+
+    async def get(self, key: str, part: Range) -> bytes | None:
+        bucket, _, path = f"{self.address}/{key}".removeprefix("s3://").partition("/")
+        asked = {"Range": _range_header(part)} if part else {}
+        try:
+            reply = await self._filesystem._call_s3("get_object", Bucket=bucket, Key=path, **asked)
+        except FileNotFoundError:
+            return None
+        except OSError as error:
+            if "InvalidRange" in str(error.__cause__):
+                return b""
+            raise
+        try:
+            _check_range(part, reply.get("ContentRange"))
+            return bytes(await reply["Body"].read())
+        finally:
+            reply["Body"].close()
+
+
+@dataclass
+class Mirror:
+    """A web server whose keys are whole addresses, asked at most once in `pause_seconds`."""
+
+    name: str
+    session: aiohttp.ClientSession
+    pause_seconds: float = 0.0
+    _next_turn: float = 0.0
+
+    def __str__(self) -> str:
+        return f"the {self.name} mirror"
+
+    async def get(self, key: str, part: Range) -> bytes | None:
+        now = time.monotonic()
+        turn = max(now, self._next_turn)
+        self._next_turn = turn + self.pause_seconds
+        await asyncio.sleep(turn - now)
+        headers = {"Range": _range_header(part)} if part else {}
+        async with self.session.get(key, headers=headers) as reply:
+            if reply.status in (404, 416):
+                return None if reply.status == 404 else b""
+            reply.raise_for_status()
+            _check_range(part, reply.headers.get("Content-Range"))
+            return await reply.read()
+
+
+def open_bucket(address: str, settings: GefsSettings, folder: Path) -> Bucket:
+    if address.startswith("s3://"):
+        return S3Bucket(address, settings)
+    return Folder(folder / Path(address).expanduser())
+
+
+def _range_header(part: tuple[int, int]) -> str:
+    return f"bytes={part[0]}-{part[1] - 1}"
+
+
+def _check_range(part: Range, content_range: Any) -> None:
+    if part and not str(content_range).startswith(f"bytes {part[0]}-"):
+        raise OSError("the reply is not the range that was asked for")
+
+
+@dataclass
+class Client:
+    """One run's use of a bucket."""
+
+    bucket: Bucket
+    traffic: Traffic = field(default_factory=Traffic)
+    _failures: int = 0
+    _reason: str = ""
+
+    async def get(self, key: str, part: Range = None) -> bytes | None:
+        for pause in (*BACKOFF_SECONDS, None):
+            if self._failures >= GIVE_UP_AFTER:
+                break
+            self.traffic.requests += 1
+            try:
+                content = await self.bucket.get(key, part)
+            # botocore, aiohttp and the disk share no base class for a failed request.
+            except Exception as error:
+                self._reason = str(error).strip().rstrip(".") or type(error).__name__
+                if pause is None:
+                    self._failures += 1
+                else:
+                    await asyncio.sleep(pause * random.uniform(0.5, 1))
+            else:
+                self._failures = 0
+                self.traffic.bytes += len(content or b"")
+                return content
+        raise UnreachableError(f"{self.bucket} does not deliver ({self._reason})")
