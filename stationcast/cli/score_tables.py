@@ -1,15 +1,11 @@
 """Scores as tables in the terminal."""
 
 import math
-from collections.abc import Iterable, Sequence
 
 import pandas as pd
 import xarray as xr
-from rich import box
-from rich.console import Console
-from rich.table import Column, Table
-from rich.text import Text
 
+from stationcast.cli.terminal import print_table
 from stationcast.variables import variable_named
 from stationcast.verification.cases import REFERENCES
 from stationcast.verification.summary import ALL_LEADS
@@ -41,7 +37,7 @@ def print_rolling(headline: pd.DataFrame, period: str, *, events: bool) -> None:
             for place, row in enumerate(group.to_dict("records"))
         ]
         header = [*map(str.title, keys), "Days", "Cases", title.split()[0], "Raw", "Climatology"]
-        _print(f"{title} {period} (lower is better)", header, rows, labels=2)
+        print_table(f"{title} {period} (lower is better)", header, rows, labels=2)
 
 
 def print_evaluation(summary: xr.Dataset) -> None:
@@ -50,7 +46,7 @@ def print_evaluation(summary: xr.Dataset) -> None:
     overall = summary.sel(lead=ALL_LEADS)
     scores = overall["score"].to_pandas()
     p_values = overall["p_value"].sel(reference="climatology").values
-    _print(
+    print_table(
         "{label} ({symbol}): {cases:,} cases, {first_date} to {last_date}".format(
             label=variable.label, symbol=variable.symbol, **summary.attrs
         ),
@@ -71,7 +67,7 @@ def print_evaluation(summary: xr.Dataset) -> None:
             by_lead.sel(statistic="cases").values[0],
             by_lead.sel(statistic="crps").values,
         )
-        _print(
+        print_table(
             "CRPS by lead",
             ["Hours", "Cases", *methods],
             (
@@ -83,22 +79,3 @@ def print_evaluation(summary: xr.Dataset) -> None:
 
 def _number(value: float, style: str) -> str:
     return format(value, style) if math.isfinite(value) else "-"
-
-
-def _print(
-    title: str, header: Sequence[str], rows: Iterable[Sequence[str]], labels: int = 1
-) -> None:
-    columns = (
-        Column(name, justify="left" if place < labels else "right", no_wrap=True)
-        for place, name in enumerate(header)
-    )
-    table = Table(
-        *columns, box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0)
-    )
-    for row in rows:
-        table.add_row(*map(Text, row))
-    if table.row_count:
-        # Wider than any terminal: a long line may wrap, but no digit is ever cut off.
-        console = Console(width=1000)
-        console.print(Text(title, "bold"))
-        console.print(table, "")

@@ -9,7 +9,7 @@ import zarr
 from numpy.typing import NDArray
 from zarr.storage import StorePath
 
-from stationcast.stores.datasets import _UNREADABLE, Format, _Whole, damaged
+from stationcast.stores.datasets import UNREADABLE, Format, WholeStore, damaged
 from stationcast.stores.location import Location
 
 
@@ -17,13 +17,13 @@ def read_arrays(
     location: Location, store_format: Format, names: Iterable[str]
 ) -> tuple[dict[str, NDArray], dict[str, Any]]:
     """The named arrays of a store that `write_dataset` wrote, and its attrs."""
-    store = _Whole(location.zarr_store(read_only=True))
+    store = WholeStore(location.zarr_store(read_only=True))
     try:
         group = json.loads((location / "zarr.json").read_bytes())
         store_format.check(group["attributes"], location)
         described = group["consolidated_metadata"]["metadata"]
         arrays = {name: _read(StorePath(store, name), described[name]) for name in names}
-    except (FileNotFoundError, *_UNREADABLE) as error:
+    except (FileNotFoundError, *UNREADABLE) as error:
         raise damaged(location, error) from error
     return arrays, group["attributes"]
 
