@@ -17,20 +17,7 @@ from stationcast.products.wording import product_caveats
 
 VALUE_DECIMALS, PROBABILITY_DECIMALS = 3, 4
 
-_CONTENT_TYPES = {
-    "css": "text/css; charset=utf-8",
-    "csv": "text/csv; charset=utf-8",
-    "geojson": "application/geo+json",
-    "html": "text/html; charset=utf-8",
-    "js": "text/javascript; charset=utf-8",
-    "nc": "application/x-netcdf",
-    "parquet": "application/vnd.apache.parquet",
-}
 _STATION_FACTS = ("name", "local_name", "elevation", "timezone")
-
-
-def content_type(name: str) -> str:
-    return _CONTENT_TYPES[name.rpartition(".")[2]]
 
 
 def product_files(product: xr.Dataset) -> dict[str, bytes]:

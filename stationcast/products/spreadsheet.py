@@ -40,6 +40,16 @@ def csv_bytes(frame: pd.DataFrame) -> bytes:
     return csv_header(frame.columns) + "".join(csv_lines(table)).encode()
 
 
+def csv_parts(frame: pd.DataFrame, *, by: str) -> dict[str, bytes]:
+    """A whole file for each value of the column `by`."""
+    header = csv_header(frame.columns)
+    lines = csv_lines(pa.Table.from_pandas(frame, preserve_index=False))
+    return {
+        str(value): header + "".join(lines[row] for row in rows).encode()
+        for value, rows in frame.groupby(by).indices.items()
+    }
+
+
 def _cells(column: Any) -> Any:
     if pa.types.is_dictionary(column.type):
         return _cells(column.dictionary).take(column.indices)
