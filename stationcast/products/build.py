@@ -220,7 +220,8 @@ def _described(
     valid_date = days.local_date(valid_time, stations[["day_end"]].to_numpy())
     events = [Event.parse(name) for name in product["event"].values]
     product = product.assign_coords(
-        {column: ("station", stations[column].to_numpy()) for column in _STATION_COLUMNS},
+        {column: ("station", stations[column].to_numpy()) for column in _STATION_COLUMNS}
+    ).assign_coords(
         init_time=start,
         lead_hours=leads.variable,
         valid_time=(_CASE, valid_time),

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from stationcast.demo.weather import SimulatedWeather
 
+from stationcast.demo.weather import SimulatedWeather
 from stationcast.flows.run import run_flow
 from stationcast.health import workspace_status
 from stationcast.products.table import basis_names
@@ -50,7 +50,7 @@ def test_missed_days_are_caught_up_and_a_damaged_store_is_mended(cli, tmp_path):
     assert {c["name"]: c["state"] for c in status["checks"]}["parameters"] == "damaged"
 
     assert cli("--workspace", tmp_path, "run", "--date", days[2]).status == 0
-    assert stores.is_sound(name)
+    assert all(map(stores.is_sound, stores.training().names))
     assert products.dates("daily") == days
     quantiles = products.load("daily", days[2])["quantiles"]
     assert (quantiles.sel(variable="tmin") <= quantiles.sel(variable="tmax")).all()

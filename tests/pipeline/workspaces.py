@@ -6,9 +6,9 @@ import pandas as pd
 from prefect import get_client
 from prefect.client.schemas.filters import ArtifactFilter, FlowFilter
 from prefect.client.schemas.sorting import FlowRunSort
+
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
-
 from stationcast.sources.tables import complete_stations
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
