@@ -20,7 +20,7 @@ from stationcast.models.methods.batches import Seats, fit_in_parts, set_means
 from stationcast.models.methods.bpe_marginals import Marginal, Weibull, YeoJohnson, sample_quantiles
 from stationcast.models.methods.bpe_prior import Cycle, fit_priors
 from stationcast.models.numerics import Floats
-from stationcast.models.regression import Line
+from stationcast.models.regression import Line, resized, training_spread
 
 # Few enough cases to stay in the processor's cache.
 _CASES_AT_ONCE = 50_000
@@ -53,7 +53,8 @@ class Bpe(Calibrator):
     def fit(self, training: Training) -> Fitted:
         ensemble_mean = training.cases.mean
         parts = training.offsets[:-1] // _CASES_AT_ONCE
-        return fit_in_parts(training, parts, lambda part: self._fit(part, ensemble_mean))
+        fitted = fit_in_parts(training, parts, lambda part: self._fit(part, ensemble_mean))
+        return {**fitted, **training_spread(training)}
 
     def _fit(self, training: Training, ensemble_mean: Floats) -> Fitted:
         rows, cases, seats = training.rows, training.cases, Seats.of(training)
@@ -75,10 +76,15 @@ class Bpe(Calibrator):
 
     def predict(self, parameters: Parameters, cases: Cases) -> Posterior:
         mean, sd = Cycle(parameters["annual_cycle"]).on(cases.day_of_year)
-        z = self.family(parameters["forecast_marginal"]).score((cases.mean - mean) / sd)
+        marginal = self.family(parameters["forecast_marginal"])
+        z = marginal.score((cases.mean - mean) / sd)
         a, b, sigma = parameters["a"], parameters["b"], parameters["sigma"]
         total = a**2 + sigma**2
-        slope, intercept, spread = a / total, -a * b / total, sigma / np.sqrt(total)  # A, B, T
+        slope, intercept, variance = a / total, -a * b / total, sigma**2 / total  # A, B, T^2
+
+        # T^2 holds the sampling noise of the training ensemble's mean, which depends on its size.
+        degrees_per_score = sd * (marginal.value(np.ones(1)) - marginal.value(-np.ones(1))) / 2
+        spread = np.sqrt(resized(variance, (slope / degrees_per_score) ** 2, parameters, cases))
         return Posterior(mean, sd, self.family(parameters["prior"]), slope * z + intercept, spread)
 
 
@@ -90,7 +96,7 @@ class BpeYeoJohnson(Bpe):
 
 def _likelihood(training: Training, v: Floats, z: Floats) -> dict[str, Floats]:
     """Each set's maximum-likelihood a, b and sigma in Z | V ~ N(a V + b, sigma^2)."""
-    n = training.sizes * 1.0
+    n = training.sizes.astype(np.float64)
     line = Line.from_sums(n, *(n * set_means(training, x) for x in (v, z, v * v, v * z, z * z)))
     sigma = np.sqrt(line.error_variance * (n - 2) / n)
     return {"a": line.slope, "b": line.intercept, "sigma": sigma}
