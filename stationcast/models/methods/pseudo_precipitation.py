@@ -26,6 +26,7 @@ from stationcast.models.methods.pseudo_precipitation_transform import (
 from stationcast.models.numerics import Floats, ratio
 
 _FEWEST_ANALYSES = 10
+_NEGLIGIBLE_VARIANCE = 1e-6
 
 
 class PseudoPrecipitation(Calibrator):
@@ -124,11 +125,10 @@ def _deficit_correction(training: Training) -> tuple[Floats, Floats]:
         count * analysed**2,
     ).T
     forecast_mean, forecast_square, analysed_mean, analysed_square = ratio(np.array(sums), total)
-    variances = analysed_square - analysed_mean**2, forecast_square - forecast_mean**2
+    wanted, found = analysed_square - analysed_mean**2, forecast_square - forecast_mean**2
     enough = days >= _FEWEST_ANALYSES
-    factor = np.sqrt(
-        np.divide(*np.where(enough & (np.min(variances, axis=0) > 1e-6), variances, 1))
-    )
+    both_vary = np.minimum(wanted, found) > _NEGLIGIBLE_VARIANCE
+    factor = np.sqrt(np.where(enough & both_vary, ratio(wanted, found), 1))
     return np.where(enough, analysed_mean - factor * forecast_mean, 0), factor
 
 
@@ -146,9 +146,9 @@ def _tables(training: Training, seats: Seats) -> Floats:
 
 def _station_table(record: Record, station: int, period: int) -> Floats:
     def compute() -> Floats:
-        series = record.values[station], _present(record.deficit)[station], record.day_of_year
         usable = record.outside(period)
-        return fit_table(*(each[usable] for each in series)).ravel()
+        amounts, deficit = record.values[station, usable], _present(record.deficit)[station, usable]
+        return fit_table(amounts, deficit, record.day_of_year[usable]).ravel()
 
     return record.memo(("pseudo-precipitation", station, period), compute)
 
@@ -158,10 +158,11 @@ def _record_roots(training: Training) -> Record:
     record, period = training.record, int(training.period[0])
     values = np.full(record.values.shape, np.nan)
     days, deficit = record.day_of_year, _present(record.deficit)
+    unknown = scattered_scores(days)
     for station in np.union1d(training.cases.station, training.targets.station):
         table = _station_table(record, station, period)
-        transform = in_season(table, np.zeros_like(days), days)
-        values[station] = transform.root(
-            record.values[station], deficit[station], scattered_scores(days)
-        )
+        # Without a transform only its wet days would remain, so it counts as having no record.
+        if not np.isnan(table[0]):
+            transform = in_season(table, np.zeros_like(days), days)
+            values[station] = transform.root(record.values[station], deficit[station], unknown)
     return replace(record, values=values, _memos=record.memo(("root memos", period), dict))
