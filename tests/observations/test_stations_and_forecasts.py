@@ -146,6 +146,17 @@ def test_real_forecasts_equal_what_pandas_reads(shared):
     assert array.count() == np.isfinite(expected).sum()
 
 
+def test_observations_dated_a_day_off_are_noticed(shared, tmp_path):
+    data = shared / "data/frankfurt_ecmwf"
+    assert not read_pair(data / "forecasts.csv.gz", data / "observations.csv.gz").notes
+    mornings = pd.read_csv(data / "observations.csv.gz")
+    mornings = mornings.assign(date=mornings.time.str[:10]).drop(columns="time")
+    path = saved(tmp_path, mornings.to_csv(index=False))
+    assert "the day after" in read_pair(data / "forecasts.csv.gz", path).notes[-1]
+    stations = saved(tmp_path, "station,tz,day_end_hour\n10637,Europe/Berlin,7", "stations.csv")
+    assert not read_pair(data / "forecasts.csv.gz", path, stations_path=stations).notes
+
+
 def test_a_pair_takes_day_ends_from_the_forecasts_and_scores_flagged_values(tmp_path):
     forecasts = saved(tmp_path, WIDE, "forecasts.csv")
     observed = saved(tmp_path, "date,tmin\n2020-01-13,1\n2020-01-15,-95\n")

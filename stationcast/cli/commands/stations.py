@@ -1,12 +1,11 @@
 """`stations` and `observations`: which stations there are, and keeping their records current."""
 
-import sys
-from collections.abc import Iterable
 from typing import Annotated, Any
 
 import typer
 
 from stationcast.cli.common import DATA, SETUP, open_workspace, run_flow
+from stationcast.errors import InputError
 
 commands = typer.Typer()
 
@@ -22,8 +21,6 @@ def observations(
     ] = False,
 ) -> None:
     """Read new observations from the sources that the settings name."""
-    from stationcast.errors import InputError
-
     workspace = open_workspace(context)
     if not workspace.settings.observations.sources:
         raise InputError(
@@ -59,8 +56,6 @@ def _place(text: str) -> tuple[float, float]:
     except ValueError:
         latitude = longitude = float("nan")
     if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
-        from stationcast.errors import InputError
-
         raise InputError(
             f"--near {text!r} is not a place. Give latitude, then longitude: 39.7,-105"
         )
@@ -68,6 +63,7 @@ def _place(text: str) -> tuple[float, float]:
 
 
 def _list_own(workspace: Any) -> None:
+    from stationcast.cli.terminal import print_table
     from stationcast.days import local_date
     from stationcast.stores.observations import ObservationArchive
 
@@ -89,10 +85,12 @@ def _list_own(workspace: Any) -> None:
         )
         for s in workspace.stations.itertuples()
     ]
-    _print(("Station", "Name", "Day ends", "Observations", "Borrows from"), rows)
+    header = "Station", "Name", "Day ends", "Observations", "Borrows from"
+    print_table("Stations", header, rows, labels=len(header))
 
 
 def _list_near(context: typer.Context, latitude: float, longitude: float) -> None:
+    from stationcast.cli.terminal import print_table
     from stationcast.settings import Settings
     from stationcast.sources.regions import preset, stations_near
     from stationcast.sources.regions.ghcn import distance_km
@@ -107,7 +105,7 @@ def _list_near(context: typer.Context, latitude: float, longitude: float) -> Non
     found = stations_near(latitude, longitude, settings.observations, count=_NEAREST)
     rows = [
         (
-            station,
+            str(station),
             s["name"],
             f"{s.km:.0f}",
             f"{s.elevation:.0f}".replace("nan", ""),
@@ -117,18 +115,6 @@ def _list_near(context: typer.Context, latitude: float, longitude: float) -> Non
         )
         for station, s in found.iterrows()
     ]
-    _print(("Station", "Name", "km", "Height", "Tmin", "Tmax", "Rain"), rows)
+    header = "Station", "Name", "km", "Height", "Tmin", "Tmax", "Rain"
+    print_table("The nearest GHCN-Daily stations with temperatures", header, rows, labels=2)
     typer.echo("Choose stations that cover 2000-2019 and today: stationcast init DIR --ghcn ID,ID")
-
-
-def _print(headings: Iterable[str], rows: Iterable[Iterable[object]]) -> None:
-    from rich.console import Console
-    from rich.table import Table
-
-    table = Table(box=None, pad_edge=False)
-    for heading in headings:
-        table.add_column(heading, overflow="fold", no_wrap=heading == "Station")
-    for row in rows:
-        table.add_row(*map(str, row))
-    width = None if sys.stdout.isatty() else 200
-    Console(markup=False, emoji=False, highlight=False, width=width).print(table)

@@ -16,6 +16,7 @@ from stationcast.errors import InputError
 
 MAX_BYTES = 2**30
 MAX_WORKBOOK_BYTES = 2**28
+_BEST_GZIP_RATIO = 1032
 _CHUNK = 2**24
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -55,6 +56,7 @@ class InputFile:
         content = self._packed() if self.downloaded is None else self.downloaded
         try:
             if content.startswith(b"\x1f\x8b"):
+                self._check_stated_size(content)
                 content = self._within_limit(gzip.GzipFile(fileobj=io.BytesIO(content)))
             if content.startswith(b"PK\x03\x04"):
                 content = self._unzipped(content)
@@ -75,6 +77,11 @@ class InputFile:
     def _check_size(self, size: int) -> None:
         if size > MAX_BYTES:
             raise self.too_large(f"{MAX_BYTES / 2**30:g} GiB a file, packed or unpacked")
+
+    def _check_stated_size(self, packed: bytes) -> None:
+        """Gzip ends with its unpacked size, unless it was cut off or exceeds 4 GiB."""
+        if MAX_BYTES < int.from_bytes(packed[-4:], "little") < _BEST_GZIP_RATIO * len(packed):
+            raise self.too_large(f"{MAX_BYTES / 2**30:g} GiB a file when unpacked, or cut off")
 
     def _within_limit(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
         content = io.BytesIO()

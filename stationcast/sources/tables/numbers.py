@@ -22,7 +22,7 @@ _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?"
 _GROUPED = r"[-+]?[1-9]\d{{0,2}}(?:[{group}]\d{{3}})+(?:[{mark}]\d+)?"
 
 # Each turns a value into °C, mm or kg/m² as (value + offset) * scale.
-_CONVERSIONS = {
+_CONVERSIONS: dict[str, dict[str, tuple[float, float]]] = {
     "degC": {"C": (0, 1), "F": (-32, 5 / 9), "K": (-273.15, 1), "0.1C": (0, 0.1)},
     "mm": {"mm": (0, 1), "in": (0, 25.4), "cm": (0, 10), "m": (0, 1000), "0.1mm": (0, 0.1)},
     "kg m-2": {"mm": (0, 1)},

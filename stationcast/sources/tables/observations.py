@@ -93,6 +93,7 @@ def _read_plain(table: Table, reading: Reading) -> pd.DataFrame:
         at = part.rows
         parts.append(make_rows(ids[at], part.variable, times[at], values, flags[at]))
     note_codes(table, codes)
+    _note_likely_inches(table, series, reading.options)
     if unfinished:
         table.note(f"left out {unfinished:,} values of days that had not ended.")
     return join_rows(parts)
@@ -119,6 +120,15 @@ def _layout(table: Table, reading: Reading) -> list[_Series]:
     parts = list(parts_by_row(table, options.variable))
     by_station = zip(others, (one_station(h, len(table)) for h in headings), strict=True)
     return [(part, column, ids) for column, ids in by_station for part in parts]
+
+
+def _note_likely_inches(table: Table, series: list[_Series], options: ReadingOptions) -> None:
+    units = {
+        part.variable: part.unit or column.header.unit or given_units(part.variable, options)
+        for part, column, _ in series
+    }
+    if "F" in units.values() and units.get("precipitation", "stated") is None:
+        table.note("temperatures are in °F, but rain is read as mm. If not, use --rain-units in.")
 
 
 def _exported_flags(table: Table) -> np.ndarray:

@@ -14,14 +14,14 @@ from stationcast.quality.rows import array_of_rows
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.forecasts import read_forecasts
 from stationcast.sources.tables.observations import read_observations
+from stationcast.sources.tables.stamping import UNKNOWN_ZONE
 from stationcast.sources.tables.stations import DEFAULT_OPTIONS, complete_stations, read_stations
 from stationcast.sources.tables.table import listing
 from stationcast.sources.tables.values import archived_variable
 
 DEFICIT = "saturation_deficit"
 _COORDS = ("latitude", "longitude", "elevation", "day_end")
-# Stands for "not given" while a stations file is read. No station table names it.
-_NO_ZONE = "Etc/Universal"
+_FEWEST_CASES = 60
 
 File = str | os.PathLike[str]
 
@@ -52,7 +52,7 @@ def read_pair(
     options = options.model_copy(update={"variable": variable})
     listed = None
     if stations_path is not None:
-        listed = read_stations(stations_path, timezone=timezone or _NO_ZONE, options=options)
+        listed = read_stations(stations_path, timezone=timezone or UNKNOWN_ZONE, options=options)
     forecasts = read_forecasts(forecasts_path, stations=listed, options=options)
     stations = _stations(forecasts.arrays, listed, timezone)
     observed = read_observations(
@@ -81,6 +81,7 @@ def read_pair(
         if name in offered[str(observations_path)]
     }
     _check_times(predicted[variable], measured[variable])
+    notes += _misdating(predicted[variable], measured[variable])
     return Pair(
         variable,
         predicted[variable],
@@ -102,7 +103,7 @@ def _stations(
     """The forecasts' stations. Without a time zone, a day ends when its forecasts are valid."""
     ids = sorted({station for array in arrays.values() for station in array.station.to_numpy()})
     details = pd.DataFrame(index=ids) if listed is None else listed.reindex(ids)
-    stations = complete_stations(details, timezone=timezone or _NO_ZONE)
+    stations = complete_stations(details, timezone=timezone or UNKNOWN_ZONE)
     cases = pd.DataFrame(0, index=ids, columns=range(DAY_HOURS))
     for array in arrays.values():
         hours = _valid_times(array).astype("datetime64[h]").astype(np.int64) % DAY_HOURS
@@ -112,7 +113,9 @@ def _stations(
     commonest = cases.idxmax(axis=1).to_numpy()
     # Local midnight falls between 12 UTC of the same date and 12 UTC of the next.
     inferred = np.where(commonest < 12, commonest + DAY_HOURS, commonest)
-    return stations.assign(day_end=stations.day_end.mask(stations.timezone == _NO_ZONE, inferred))
+    return stations.assign(
+        day_end=stations.day_end.mask(stations.timezone == UNKNOWN_ZONE, inferred)
+    )
 
 
 def _chosen_variable(asked: str | None, offered: dict[str, set[str]]) -> str:
@@ -158,8 +161,32 @@ def _check_times(forecasts: xr.DataArray, observations: xr.DataArray) -> None:
         )
 
 
+def _misdating(forecasts: xr.DataArray, observations: xr.DataArray) -> list[str]:
+    """Dates that are a day off give plausible scores, but the shortest lead gives them away."""
+    first = forecasts.isel(lead_hours=[0])
+    valid, mean = _valid_times(first)[:, 0], first.mean("member").to_numpy()[..., 0]
+    observed = np.stack(
+        [observations.reindex(time=valid + days * DAY_HOURS * HOUR) for days in (0, -1, 1)]
+    )
+    common = ~np.isnan(mean + observed.sum(axis=0))
+    if common.sum() < _FEWEST_CASES:
+        return []
+    errors = pd.DataFrame((mean - observed)[:, common].T)
+    spread = (errors - errors.groupby(np.nonzero(common)[0]).transform("mean")).abs().mean()
+    if spread.min() >= 0.85 * spread[0]:
+        return []
+    side = "before" if spread[1] < spread[2] else "after"
+    return [
+        f"Warning: the forecasts fit the observations of the day {side} much better. Check the "
+        "observations' dates, --timezone, and day_end_hour in --stations."
+    ]
+
+
 def _quality_notes(quality: QualityReport, dropped: bool) -> list[str]:
     if not quality.count:
         return []
     fate = "left out" if dropped else "scored as given; --drop-flagged leaves them out"
-    return [f"Quality control flags {quality.count:,} observations ({fate}):", *quality.lines()]
+    return [
+        f"Quality control flags {quality.count:,} of the observations ({fate}):",
+        *quality.lines(),
+    ]

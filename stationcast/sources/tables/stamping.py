@@ -16,6 +16,9 @@ from stationcast.sources.tables.stations import DEFAULT_OPTIONS
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import Instants, Times, date_order, read_times
 
+# Stands for a time zone that nobody gave. No table of stations spells UTC this way.
+UNKNOWN_ZONE = "Etc/Universal"
+
 # A day's last forecast window ends up to this long before or after the day itself.
 _WINDOW_SLACK_HOURS = 3
 
@@ -53,6 +56,8 @@ class Reading:
         ends = details.day_end.to_numpy(np.int16)[ids.codes]
         offsets = details.timezone.map(standard_offset_hours).to_numpy(float)
         closing = details.day_end_hour.to_numpy(float)
+        if (unzoned := (details.timezone == UNKNOWN_ZONE).to_numpy()[ids.codes]).any():
+            self._explain_unknown_zone(table, dates[unzoned], ends[unzoned], hours)
         if hours is not None:
             other = abs(hours - closing[ids.codes]) > _WINDOW_SLACK_HOURS
             for code, hour in set(zip(ids.codes[other], hours[other], strict=True)):
@@ -60,6 +65,17 @@ class Reading:
                 ends[rows] = day_end(details.timezone.iloc[code], hour)
         closed = (np.round((closing - offsets) * 3600)).astype("timedelta64[s]")[ids.codes] + dates
         return window_end(dates, ends), self._ended(table, closed)
+
+    def _explain_unknown_zone(
+        self, table: Table, dates: Instants, ends: NDArray, hours: NDArray | None
+    ) -> None:
+        if hours is not None and (hours < DAY_HOURS - _WINDOW_SLACK_HOURS).any():
+            raise table.file.error("its observing hours are local. Give the zone with --timezone.")
+        end = np.datetime_as_string(window_end(dates[0], ends[0]), "m")
+        table.note(
+            f"without a time zone, the date {dates[0]} is taken as the day that ends at {end}Z. "
+            "If it is not, use --timezone, and day_end_hour in --stations."
+        )
 
     def _ended(self, table: Table, closed: Instants) -> Mask:
         cutoff = self.now

@@ -6,17 +6,18 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
+import pyarrow.compute as pc
 
 from stationcast.days import day_end, standard_offset_hours
 from stationcast.errors import InputError
+from stationcast.products.spreadsheet import csv_bytes
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.formats import read_table
 from stationcast.sources.tables.identity import plain_ids
 from stationcast.sources.tables.numbers import Floats, NumberReader
 from stationcast.sources.tables.table import Column, Table
-from stationcast.sources.tables.writing import as_plain_text, replaced
+from stationcast.sources.tables.writing import replaced
 
 DEFAULT_OPTIONS = ReadingOptions()
 
@@ -79,15 +80,13 @@ def write_stations(stations: pd.DataFrame, path: Path, *, timezone: str | None =
     """Write what `read_stations` reads. Stations in `timezone` leave it to the settings."""
     frame = stations.drop(columns="day_end").reset_index()
     frame["timezone"] = frame.timezone.mask(frame.timezone == timezone, "")
-    for name in ("station", *_TEXTS):
-        frame[name] = as_plain_text(pa.array(frame[name])).to_pylist()
     with replaced(path) as file:
-        # The mark makes spreadsheets show Chinese names.
-        file.write(frame.to_csv(index=False, float_format="%.10g").encode("utf-8-sig"))
+        file.write(csv_bytes(frame))
 
 
 def _texts(column: Column) -> list[str]:
-    texts = np.array(column.texts.to_pylist(), object)
+    on_one_line = pc.replace_substring_regex(column.texts, r"[\pZ\p{Cc}]+", " ")
+    texts = np.array(on_one_line.to_pylist(), object)
     texts[column.matching("#?n/?a|nan|null|none|-")] = ""
     return list(texts[column.codes])
 

@@ -21,7 +21,7 @@ _SPREADSHEET_EPOCH = datetime(1899, 12, 30)
 _MINGUO = 1911
 
 _THREE_NUMBERS = re.compile(
-    r"(?:[^\W\d]{2,9},? ?)??(\d{1,4}) ?([-/.年 ]) ?(\d{1,2}) ?[-/.月 ] ?(\d{1,4})[日.]?"
+    r"(?:[^\W\d]{2,9},? ?)??(\d{1,4}) ?[-/.年 ] ?(\d{1,2}) ?[-/.月 ] ?(\d{1,4})[日.]?"
     r"(?:[T_, ]+(.*))?"
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T_ ]?(\d\d.*))?")
@@ -122,11 +122,11 @@ def _parse(text: str, order: str) -> Stamp:
     if re.fullmatch(r"\d{9}|1[0-6]\d{8}|17[0-9]{6}00|1\d{9}000", text) and _is_unix(text):
         return Stamp(_EPOCH + timedelta(seconds=int(text[:10])), timedelta(), True)
     if compact := _COMPACT.fullmatch(text.removesuffix(".0")):
-        return _with_clock(datetime(*map(int, compact.group(1, 2, 3))), compact[4])  # type: ignore[arg-type]
+        return _with_clock(_day(compact[1], compact[2], compact[3], "ymd"), compact[4])
     if _MONTH_NAME.search(text):
         return _in_words(text, order)
     if parts := _THREE_NUMBERS.fullmatch(text):
-        return _with_clock(_day(*parts.group(1, 3, 4), order), parts[5])
+        return _with_clock(_day(parts[1], parts[2], parts[3], order), parts[4])
     raise ValueError(text)
 
 

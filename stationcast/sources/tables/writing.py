@@ -10,11 +10,11 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 import xarray as xr
 
 from stationcast.days import HOUR
 from stationcast.errors import InputError
+from stationcast.products.spreadsheet import csv_lines
 from stationcast.quality.flags import flag_names
 
 if TYPE_CHECKING:
@@ -136,28 +136,10 @@ def _writer(file: IO[bytes], name: str) -> Iterator[Any]:
         if not opened:
             opened.append(gzip.GzipFile("", "wb", 4, file, 0) if name.endswith(".gz") else file)
             opened[0].write((",".join(part.column_names) + "\n").encode())
-        lines = pc.binary_join_element_wise(
-            *map(_cells, part.columns), ",", null_handling="replace"
-        )
-        opened[0].write(("\n".join(lines.to_pylist()) + "\n").encode())
+        opened[0].write("".join(csv_lines(part)).encode())
 
     try:
         yield write_parquet if name.endswith(".parquet") else write_csv
     finally:
         for writer in opened:
             writer.close()
-
-
-def _cells(column: Any) -> Any:
-    if pa.types.is_timestamp(column.type):
-        distinct = pc.dictionary_encode(column.combine_chunks())
-        return pc.strftime(distinct.dictionary, "%Y-%m-%dT%H:%M:%SZ").take(distinct.indices)
-    if not pa.types.is_string(column.type):
-        return column.cast(pa.string())
-    quotes_doubled = pc.replace_substring(as_plain_text(column), '"', '""')
-    return pc.replace_substring_regex(quotes_doubled, r'^(.*[",].*)$', r'"\1"')
-
-
-def as_plain_text(texts: Any) -> Any:
-    """With an apostrophe before what a spreadsheet would run as a formula. Reading removes it."""
-    return pc.replace_substring_regex(texts, "^([=+@-])", r"'\1")
