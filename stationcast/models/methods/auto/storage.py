@@ -1,0 +1,77 @@
+"""Models as labelled arrays, and back."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import xarray as xr
+
+from stationcast.models.methods.auto.climate import Climate, ClimatePrior
+from stationcast.models.methods.auto.panel import Array, Model, Panel
+from stationcast.models.methods.auto.training import Trained
+from stationcast.models.numerics import Integers
+
+_BY_PERIOD = {
+    "coefficient": (("term", "lead_hours"), "coefficients and statistics of the regressions"),
+    "climate": (("climate_term", "time_of_day"), "annual cycle and trend of the observations"),
+    "climate_doubt": (("time_of_day", "pentad"), "relative variance of the fitted annual cycle"),
+    "season_cases": (("pentad",), "training dates within 45 days of the year"),
+}
+
+
+def to_dataset(models: Sequence[Trained], panel: Panel) -> xr.Dataset:
+    """One model for each period."""
+    stations, first = len(panel.mean), models[0]
+    clocks = first.climate.clocks
+
+    def stacked(model: Model, size: int) -> Array:
+        return np.stack([np.broadcast_to(x[..., 0], (stations, size)) for x in model.values()], 1)
+
+    values = {
+        "coefficient": [stacked(each.model, len(panel.leads)) for each in models],
+        "climate": [stacked(each.climate.model, len(clocks)) for each in models],
+        "climate_doubt": [each.climate.doubt for each in models],
+        "season_cases": [each.season_cases for each in models],
+    }
+    arrays = {
+        name: (
+            ("period", "station", *dims),
+            np.array(values[name], np.float32),
+            {"long_name": text},
+        )
+        for name, (dims, text) in _BY_PERIOD.items()
+    }
+    return xr.Dataset(
+        {**arrays, "tracked_lead_hours": ("station", panel.leads[panel.first_lead])},
+        coords={
+            "term": np.array(list(first.model), dtype=object),
+            "climate_term": np.array(list(first.climate.model), dtype=object),
+            "lead_hours": panel.leads,
+            "time_of_day": ("time_of_day", clocks, {"long_name": "seconds since 00 UTC"}),
+        },
+    )
+
+
+class StoredModels:
+    """Of some stations. Only the periods in use are read."""
+
+    def __init__(
+        self, parameters: xr.Dataset, prior: ClimatePrior, stations: Integers, periods: Integers
+    ) -> None:
+        self._indexes, self._prior, self._periods = parameters.indexes, prior, periods
+        self._values = {
+            name: parameters.variables[name].isel(period=periods).to_numpy()[:, stations]
+            for name in _BY_PERIOD
+        }
+        tracked = parameters["tracked_lead_hours"].to_numpy()[stations]
+        self.first_lead = self._indexes["lead_hours"].get_indexer(tracked)
+
+    def of_period(self, period: int) -> Trained:
+        place = np.searchsorted(self._periods, period)
+        values = {name: array[place] for name, array in self._values.items()}
+
+        def named(name: str, dim: str) -> Model:
+            return {term: values[name][:, i, :, None] for i, term in enumerate(self._indexes[dim])}
+
+        clocks, cycle = self._indexes["time_of_day"].to_numpy(), named("climate", "climate_term")
+        climate = Climate(self._prior, clocks, cycle, values["climate_doubt"])
+        return Trained(named("coefficient", "term"), climate, values["season_cases"])

@@ -1,0 +1,72 @@
+"""One model: a block of stations, blind to some periods."""
+
+from dataclasses import dataclass
+from types import ModuleType
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from stationcast.models.methods.auto.climate import Climate
+from stationcast.models.methods.auto.panel import (
+    DAY,
+    PENTADS,
+    Array,
+    Model,
+    Panel,
+    pentad,
+    total,
+)
+from stationcast.models.methods.auto.recent import LOOK_BACK_DAYS
+from stationcast.models.numerics import Flags, Integers
+
+FEWEST_CASES = 10
+_FEWEST_DATES = 5
+_SEASON_PENTADS = 19
+
+
+@dataclass(frozen=True)
+class Trained:
+    model: Model
+    climate: Climate
+    season_cases: Array
+    """(station, pentad): training dates within 45 days of the year."""
+
+
+def train(
+    family: ModuleType, panel: Panel, clocks: Integers, hidden: Integers, latest_dates: int | None
+) -> Trained:
+    """Fit `family`, which is `temperature` or `rain`, to all cases or each lead's latest dates."""
+    if latest_dates:
+        panel = _latest_runs(panel, hidden[0, 0], latest_dates)
+    panel = panel.without(hidden)
+    climate = Climate.fit(family.CLIMATE, clocks, panel.record, panel.times)
+    if len(verified := panel.starts[panel.is_verified.any(axis=(0, 1))]):
+        panel = panel.between(verified[0] - DAY, verified[-1])
+    used = panel.is_verified
+    if latest_dates:
+        used = used & _among_latest(used.any(axis=0), latest_dates)
+
+    spacing = max(1.0, float(np.median(np.diff(verified))) / DAY if len(verified) > 1 else 1.0)
+    worth = 1 / (1 + (family.days_per_case(panel.leads) - 1) / spacing)
+    model = family.fit(panel, climate, used * worth.astype(np.float32)[:, None])
+
+    informative = used & family.is_informative(panel.observed)
+    has_dates = total(used.any(axis=0)) >= _FEWEST_DATES
+    has_cases = total(informative).sum(axis=0) >= FEWEST_CASES
+    model |= {"cases": total(used), "is trained": (has_dates & has_cases)[None]}
+    station, run = np.nonzero(used.any(axis=1))
+    place = station * PENTADS + pentad(panel.valid[panel.first_lead[station], run])
+    by_pentad = np.bincount(place, minlength=len(used) * PENTADS).reshape(-1, PENTADS)
+    return Trained(model, climate, convolve1d(by_pentad, np.ones(_SEASON_PENTADS), mode="wrap"))
+
+
+def _among_latest(has_case: Flags, dates: int) -> Flags:
+    """Of (lead, run)."""
+    return has_case & (has_case[:, ::-1].cumsum(axis=1)[:, ::-1] <= dates)
+
+
+def _latest_runs(panel: Panel, cutoff: int, dates: int) -> Panel:
+    """The runs that rolling training needs, so that its cost does not grow with the archive."""
+    known = _among_latest(panel.is_verified.any(axis=0) & (panel.valid < cutoff), dates)
+    starts = panel.starts[known.any(axis=0)] if known.any() else panel.starts[:1]
+    return panel.between(starts[0] - LOOK_BACK_DAYS * DAY, starts[-1])
