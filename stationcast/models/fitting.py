@@ -27,7 +27,7 @@ from stationcast.variables import variable_named
 MODEL_VERSION = 1
 """Raised whenever the same data would train to other parameters."""
 
-_FOLDS_PER_STORE = 64
+_CHUNK_BYTES = 4 * 2**20
 
 
 def fit(
@@ -89,12 +89,12 @@ def fit(
 
 
 def parameter_chunks(parameters: xr.Dataset) -> dict[str, int]:
-    """Chunk sizes with which one day's forecast reads little, and a store has few files."""
-    return {
-        dim: -(-parameters.sizes[dim] // _FOLDS_PER_STORE)
-        for dim in ("fold", "period")
-        if dim in parameters.dims
-    }
+    """Whole folds of a few megabytes: a store has few files, and one day needs few of them."""
+    chunks = {}
+    for dim in {"fold", "period"}.intersection(parameters.dims):
+        largest = max(array.nbytes for array in parameters.variables.values() if dim in array.dims)
+        chunks[dim] = max(1, parameters.sizes[dim] * _CHUNK_BYTES // largest)
+    return chunks
 
 
 def _cores() -> int:
@@ -113,9 +113,10 @@ def _description(method: str, archive: Archive) -> xr.Dataset:
     forecasts, observations = archive.forecasts, archive.observations
     variable = variable_named(forecasts.name)
     runs = seconds(forecasts["init_time"])
+    record = observations.to_numpy().astype(np.result_type(forecasts.dtype, np.float32))
     places = ("latitude", "longitude", "elevation")
     return xr.Dataset(
-        {"record": (OBSERVATION_DIMS, observations.to_numpy(), variable.attrs)},
+        {"record": (OBSERVATION_DIMS, record, variable.attrs)},
         coords={
             "station": forecasts["station"].to_numpy().astype(object),
             "time": observations["time"].to_numpy().astype("datetime64[ns]"),

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
-from scipy.cluster.vq import kmeans2, vq
 
 from stationcast.errors import InputError
 from stationcast.models.distributions import Ensemble
@@ -87,6 +86,9 @@ def clusters(observed: Floats, errors: Floats) -> Integers:
     There are about sqrt(stations / 2) clusters, and one that is too small is dissolved into the
     others. A station with too few cases to describe it is labelled -1.
     """
+    # Slow to import, and seldom needed.
+    from scipy.cluster.vq import kmeans2, vq
+
     labels = np.full(len(observed), -1)
     described = np.isfinite(observed).sum(axis=1) >= _CASES_FOR_FEATURES
     count = int(described.sum())

@@ -37,7 +37,9 @@ class Line:
     def through_means(cls, training: Training) -> "Line":
         """The regression of the observation on the ensemble mean in each set."""
         x, y = training.cases.mean, training.cases.observed
-        return cls.from_sums(training.sizes.astype(np.float64), *training.sums(x, y, x * x, x * y, y * y).T)
+        return cls.from_sums(
+            training.sizes.astype(np.float64), *training.sums(x, y, x * x, x * y, y * y).T
+        )
 
 
 def training_spread(training: Training) -> dict[str, Floats]:

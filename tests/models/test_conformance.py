@@ -268,7 +268,7 @@ def test_held_out_observations_never_shape_a_forecast(
         weather, observations=(weather.observations + 7 * changed).astype("f4").rename("tmin")
     )
     before, after = (
-        each.predict(each.fit(scheme, since="2013-12-24"), runs) for each in (weather, altered)
+        each.predict(each.fit(scheme, since="2013-12-23"), runs) for each in (weather, altered)
     )
     assert np.isfinite(before.mean()).all()
     assert (before.basis != Basis.CLIMATOLOGY).any() or weather.method == "climatology"

@@ -153,14 +153,16 @@ def _normal_crps(observed: Floats, scratch: Floats, floor: float) -> float:
         below, density = normal_cdf_pdf(z)
         by_sd = 2 * density - INVERSE_ROOT_PI
         loss += sd * (z * (2 * below - 1) + by_sd)
-        # On average, the censored cases' curvature cancels that of the part below the floor.
-        weight = 2 * density * inverse if observed[case] > floor else 0.0
+        # A censored case keeps only the curvature of the part above the floor.
+        weight = 2 * density * inverse * (1.0 if observed[case] > floor else 1 - below)
+        # Without a little everywhere, a step that lands on a tiny variance could never leave it.
+        least = 0.005 * inverse
         lever = 0.5 * z * inverse
         scratch[_BY_MEAN, case] = 1 - 2 * below
         scratch[_BY_VARIANCE, case] = 0.5 * by_sd * inverse
-        scratch[_BY_MEAN_MEAN, case] = weight
+        scratch[_BY_MEAN_MEAN, case] = weight + least
         scratch[_BY_BOTH, case] = weight * lever
-        scratch[_BY_VARIANCE_VARIANCE, case] = weight * lever * lever
+        scratch[_BY_VARIANCE_VARIANCE, case] = weight * lever * lever + least * inverse**2 / 8
     return loss
 
 
