@@ -1,6 +1,7 @@
 """What every flow shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from datetime import UTC, date, datetime
 from typing import Annotated, Any, ParamSpec, TypeVar
 
@@ -49,3 +50,22 @@ def spread(station_flow: Flow[P, R], settings: Settings) -> Flow[P, R]:
 
     runner: Any = DaskTaskRunner(address=settings.operations.dask_address)
     return station_flow.with_options(task_runner=runner)
+
+
+@contextmanager
+def on_cluster(settings: Settings) -> Iterator[None]:
+    """Tasks submitted inside run on the Dask cluster, when the settings name one.
+
+    A flow's own task runner is fixed before its workspace is known, so it is swapped here.
+    """
+    address, context = settings.operations.dask_address, FlowRunContext.get()
+    if address is None or context is None:
+        yield
+        return
+    from prefect_dask import DaskTaskRunner
+
+    with (
+        DaskTaskRunner(address=address) as runner,
+        context.model_copy(update={"task_runner": runner}),
+    ):
+        yield

@@ -5,7 +5,7 @@ from dataclasses import asdict, replace
 import pandas as pd
 
 from stationcast.errors import InputError
-from stationcast.flows.common import WorkspaceFolder, spread, station_flow
+from stationcast.flows.common import WorkspaceFolder, on_cluster, station_flow
 from stationcast.stores.parameters import ParameterStores
 from stationcast.tasks.common import log, table_artifact
 from stationcast.tasks.train import (
@@ -23,7 +23,8 @@ def train_flow(workspace: WorkspaceFolder) -> list[Trained]:
     """Fit the calibrators to the archives. Data and options that are unchanged train nothing."""
     opened = Workspace.open(workspace)
     state = training_state(opened)
-    trained = _train(opened)
+    with on_cluster(opened.settings):
+        trained = _train(opened)
     if not trained:
         raise InputError(
             "No variable has both forecasts and observations at these stations. Add them with "
@@ -55,4 +56,4 @@ def _train(workspace: Workspace) -> list[Trained]:
 def train_if_stale(workspace: Workspace) -> None:
     if reason := why_stale(workspace):
         log().info("Training, because %s.", reason)
-        spread(train_flow, workspace.settings)(str(workspace.folder))
+        train_flow(str(workspace.folder))

@@ -31,7 +31,7 @@ def test_a_held_lock_is_reported(root):
 
 
 def test_a_killed_writer_releases_its_lock(tmp_path):
-    code = "import filelock, sys; held = filelock.FileLock(sys.argv[1]); held.acquire(); print(); input()"
+    code = "import filelock, sys\nwith filelock.FileLock(sys.argv[1]): print(flush=True); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     folder = Location(str(tmp_path))
     with subprocess.Popen([sys.executable, "-c", code, tmp_path / ".lock"], **pipes) as writer:

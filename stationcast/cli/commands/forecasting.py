@@ -39,10 +39,9 @@ def train(context: typer.Context) -> None:
     """Fit the calibrators, with every leave-one-year-out fold."""
     workspace = open_workspace(context)
     from stationcast.cli.terminal import print_table
-    from stationcast.flows.common import spread
     from stationcast.flows.train import train_flow
 
-    trained = run_flow(workspace, spread(train_flow, workspace.settings))
+    trained = run_flow(workspace, train_flow)
     print_table(
         f"Parameter stores in {workspace.root / 'parameters'}",
         ["Store", "State", "Runs"],

@@ -1,0 +1,84 @@
+"""Replay a real year day by day, with late observations, and compare it with one backfill.
+
+    python -m scripts.replay [--days 366]
+
+Both workspaces are trained on the Virginia data before September 2019. One then receives each
+day's run and the observations that are two days old, and runs `run`. The other receives
+everything and runs `backfill`. Times are this process's CPU seconds for a `run`.
+"""
+
+import argparse
+import os
+import shutil
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from stationcast.flows.backfill import backfill_flow
+from stationcast.flows.run import run_flow
+from stationcast.flows.server import prefect_server
+from stationcast.flows.train import train_flow
+from stationcast.sources.tables import read_forecasts, read_observations, read_stations
+from stationcast.stores.observations import ObservationArchive
+from stationcast.stores.products import ProductStore
+from stationcast.tasks.inputs import forecast_archive
+from stationcast.workspace import Workspace
+
+DATA = Path(os.environ.get("REAL_DATA_DIR", "../shared")) / "data/virginia_gefs"
+FIRST = pd.Timestamp("2019-09-01")
+DELAY = pd.Timedelta(hours=48)
+SETTINGS = {
+    "timezone": "America/New_York",
+    "gefs": {"operational": "no-bucket", "reforecast": "no-bucket"},
+    "operations": {"catch_up_days": 0},
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--days", type=int, default=366)
+    last = FIRST + pd.Timedelta(days=parser.parse_args().days - 1)
+    stations = read_stations(DATA / "stations.csv", timezone="America/New_York")
+    forecasts = read_forecasts(DATA / "forecasts.csv.gz").arrays
+    table = read_observations(DATA / "observations.csv.gz")
+    observations = [table.array(variable) for variable in forecasts]
+    runs = forecasts["tmin"].indexes["init_time"]
+    days = runs[(runs >= FIRST) & (runs <= last)]
+
+    def receive(workspace: Workspace, after: pd.Timestamp | None, day: pd.Timestamp) -> None:
+        since = after and after + pd.Timedelta(seconds=1)
+        new_runs = [each.sel(init_time=slice(since, day)) for each in forecasts.values()]
+        forecast_archive(workspace).add_table(new_runs)
+        known = slice(since and since - DELAY, day - DELAY)
+        ObservationArchive(workspace.root).add([each.sel(time=known) for each in observations])
+
+    with tempfile.TemporaryDirectory() as name, prefect_server(Path(name)):
+        replayed = Workspace.create(Path(name, "replayed"), stations, SETTINGS)
+        previous = FIRST - pd.Timedelta(days=1)
+        receive(replayed, None, previous)
+        train_flow(str(replayed.folder))
+        backfilled = Workspace.open(shutil.copytree(replayed.folder, Path(name, "backfilled")))
+        receive(backfilled, previous, runs[-1])
+        seconds = []
+        for day in days:
+            receive(replayed, previous, day)
+            began, previous = time.process_time(), day
+            run_flow(str(replayed.folder), day.date())
+            seconds.append(time.process_time() - began)
+        backfill_flow(str(backfilled.folder), days[0].date(), days[-1].date())
+        for day in days.date:
+            pair = (ProductStore(each.root).load("daily", day) for each in (replayed, backfilled))
+            xr.testing.assert_equal(*pair)
+    print(f"{len(days)} products are equal. Median CPU seconds a day, by sixth of the period:")
+    medians = [np.median(part) for part in np.array_split(seconds, 6)]
+    print(
+        *(f"{median:.2f}" for median in medians), f"(last / first: {medians[-1] / medians[0]:.2f})"
+    )
+
+
+if __name__ == "__main__":
+    main()
