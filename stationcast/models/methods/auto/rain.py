@@ -31,11 +31,6 @@ def days_per_case(leads: Array) -> Array:
     return 1.3 + leads / 480
 
 
-def is_informative(observed: Array) -> Flags:
-    """Dry days alone say nothing of amounts."""
-    return observed > 0
-
-
 def fit(panel: Panel, climate: Climate, weight: Array) -> Model:
     """`weight` is each case's worth in independent cases, zero for those not to train on."""
     used, normal = weight > 0, climate.at(panel.valid)

@@ -46,10 +46,6 @@ def days_per_case(leads: Array) -> Array:
     return 1.7 + leads / 96
 
 
-def is_informative(observed: Array) -> Flags:
-    return ~np.isnan(observed)
-
-
 def transform(values: Array) -> Array:
     return values
 
@@ -129,7 +125,7 @@ class _Anomalies:
         )
         latest, freshness = _LATEST.of_record(panel, _believed(anomalies, _BELIEVED))
         terms |= {
-            "change": Term(lasting, 0.15, 0.6 * panel.fading(400)),
+            "change": Term(lasting, 0.15, 0.75 * panel.fading(400)),
             "latest observation": Term(latest, 0.15),
             "forecast beside it": Term(freshness * self.signal, 0.1),
             "yesterday's run": Term(change_since_yesterday(panel, self.forecast), 0.15, 0.15),

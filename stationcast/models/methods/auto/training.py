@@ -50,9 +50,8 @@ def train(
     worth = 1 / (1 + (family.days_per_case(panel.leads) - 1) / spacing)
     model = family.fit(panel, climate, used * worth.astype(np.float32)[:, None])
 
-    informative = used & family.is_informative(panel.observed)
     has_dates = total(used.any(axis=0)) >= _FEWEST_DATES
-    has_cases = total(informative).sum(axis=0) >= FEWEST_CASES
+    has_cases = total(used).sum(axis=0) >= FEWEST_CASES
     model |= {"cases": total(used), "is trained": (has_dates & has_cases)[None]}
     station, run = np.nonzero(used.any(axis=1))
     place = station * PENTADS + pentad(panel.valid[panel.first_lead[station], run])
