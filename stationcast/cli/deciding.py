@@ -14,7 +14,7 @@ from stationcast.cli.terminal import print_table
 from stationcast.errors import InputError
 from stationcast.events import Event
 from stationcast.products.advice import ACT, FEW_OCCURRENCES, NO_ADVICE, Advice, advise
-from stationcast.products.wording import CAVEATS, MISSING, percent, product_caveats
+from stationcast.products.wording import CAVEATS, MISSING, basis_points, percent, product_caveats
 from stationcast.stores.products import KINDS, ProductStore
 from stationcast.stores.scores import ScoreStore
 from stationcast.variables import WEEK_SUFFIX
@@ -126,7 +126,7 @@ def print_tables(decision: Decision) -> None:
     typer.echo(
         "Value: the share of a perfect forecast's saving that this rule made, over all stations,\n"
         "{} to {}. At 0% or less, always or never acting did as well.\n".format(*advice.verified)
-        + f"Events: how often it happened. With under {FEW_OCCURRENCES} (?), the value is mostly luck."
+        + f"Events: times it happened / cases. A value with ? rests on under {FEW_OCCURRENCES}."
     )
 
 
@@ -136,11 +136,11 @@ def _print_block(advice: Advice, decision: Decision) -> None:
     rows: list[list[Any]] = []
     # Stations in other time zones can be a date apart, and then each gets a line of dates.
     above = None
-    for _, own in cases.groupby("station", sort=False):
+    for station, own in cases.groupby("station", sort=False):
         dates = [f"{day:%a %d %b}" for day in pd.to_datetime(own["valid_date"])]
         rows += [["", *dates]] if dates != above else []
         cells = [_cell(case, decision.ratio) for case in own.itertuples()]
-        rows.append([own["name"].iloc[0] or own["station"].iloc[0], *cells])
+        rows.append([" ".join(dict.fromkeys([station, own["name"].iloc[0]])), *cells])
         above = dates
     if advice.verified:
         record = list(advice.record.itertuples())
@@ -157,7 +157,7 @@ def _cell(case: Any, ratio: float) -> str:
     chance, acts = percent(case.probability), case.advice == ACT
     # A chance that rounds to the other side of the ratio would seem to contradict the advice.
     if chance[0].isdigit() and (int(chance[:-1]) >= round(100 * ratio, 6)) != acts:
-        chance = f"{math.floor(case.probability * 1000) / 10:.1f}%"
+        chance = f"{basis_points(case.probability) // 10 / 10:.1f}%"
     return f"{'ACT' if acts else 'wait'} {chance:>4}{case.marks}"
 
 

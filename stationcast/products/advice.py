@@ -27,7 +27,7 @@ _MARGIN = 1e-6
 
 def parse_ratio(text: str) -> float:
     """A cost/loss ratio written as `0.2`, `20%` or `200/1000`."""
-    match = re.fullmatch(rf"{_NUMBER}(?:(%)|/{_NUMBER})?", text)
+    match = re.fullmatch(rf"{_NUMBER}(?:(%)|/{_NUMBER})?", text.strip())
     if match:
         cost, loss = float(match[1]), 100.0 if match[2] else float(match[3] or 1)
         if 0 < cost < loss:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,11 +26,16 @@ CAVEATS = {
 }
 
 
+def basis_points(probability: Any) -> Any:
+    """Rounded down, with a margin that lets a single-precision 0.7 count as 70%."""
+    return np.floor(np.asarray(probability, np.float64) * 10_000 + 0.01)
+
+
 def percent(probability: float) -> str:
     """No forecast is certain, so the ends are `<1%` and `>99%`."""
     if math.isnan(probability):
         return MISSING
-    points = int(probability * 10_000 + 0.01)
+    points = int(basis_points(probability))
     return "<1%" if points < 100 else ">99%" if points > 9900 else f"{(points + 50) // 100}%"
 
 

@@ -59,7 +59,8 @@ def write_site(
         }
         if "daily" in products:
             shown["earlier"] = _earlier(store, products["daily"])
-            shown["observed"] = _observed(root, stations, products["daily"])
+            with suppress(StoreError):
+                shown["observed"] = _observed(root, stations, products["daily"])
         scripts = {f"{name}.js": data_script(name, data) for name, data in documents.items()}
         own = _station_files([entry["station"] for entry in listed], products, shown)
         replace_site(folder, assets() | scripts | downloads | dict(own))
@@ -105,7 +106,7 @@ def _score_documents(
             )
             for variable, summary in summaries.items()
         }
-        alarms, damaged = [alarm.message for alarm in store.alarms()], False
+        alarms, damaged = [alarm.payload for alarm in store.alarms()], False
     except StoreError:
         # Today's forecast must reach its readers even so.
         summaries, documents, alarms, damaged = {}, {}, [], True

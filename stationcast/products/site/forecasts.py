@@ -13,6 +13,7 @@ from stationcast.products.wording import CAVEATS, caveat_masks, product_caveats,
 from stationcast.variables import variable_named
 
 FAN_LEVELS = [0.01, 0.1, 0.25, 0.5, 0.75, 0.9, 0.99]
+SEASON_NAMES = {"DJF": "Dec–Feb", "MAM": "Mar–May", "JJA": "Jun–Aug", "SON": "Sep–Nov"}
 
 
 def describe_variable(name: str) -> dict[str, Any]:
@@ -21,8 +22,21 @@ def describe_variable(name: str) -> dict[str, Any]:
 
 
 def describe_event(name: str) -> dict[str, Any]:
+    """With a `limit` in words that need no knowledge of percentiles."""
     event = Event.parse(name)
-    return {**vars(event), "name": event.name, "label": event.label, "is_low": event.is_low}
+    subject = variable_named(event.variable).label
+    limit = event.label.removeprefix(f"{subject} ").replace("above 0 mm", "above 0 mm (any rain)")
+    if event.percentile is not None:
+        end = (
+            f"lowest {event.percentile:g}"
+            if event.is_low
+            else f"highest {100 - event.percentile:g}"
+        )
+        season = SEASON_NAMES.get(event.season or "", "the time of year")
+        _, comma, spell = limit.partition(",")
+        limit = f"in the {end}% for {season}{comma}{spell}"
+    words = {"name": event.name, "label": f"{subject} {limit}", "limit": limit}
+    return {**vars(event), **words, "is_low": event.is_low}
 
 
 def describe_run(product: xr.Dataset) -> dict[str, Any]:

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from stationcast.products.wording import basis_points
+
 NO_PROBABILITY = np.iinfo(np.uint16).max
 
 
@@ -35,7 +37,7 @@ def _plain(values: np.ndarray) -> np.ndarray:
 def _packed(name: str, array: xr.Variable) -> dict[str, Any]:
     if name == "probability":
         # Rounded down, so that a probability reaches a whole percent only if it did before.
-        points = np.floor(array.values.astype(np.float64).clip(0, 1) * 10_000 + 0.01)
+        points = basis_points(array.values.clip(0, 1))
         values = np.nan_to_num(points, nan=NO_PROBABILITY).astype("<u2")
     else:
         values = (_plain(array.values) if array.dtype.kind == "M" else array.values).astype("<f4")

@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.products.advice import FEW_OCCURRENCES, track_record
-from stationcast.products.site.forecasts import describe_event, describe_variable
+from stationcast.products.site.forecasts import SEASON_NAMES, describe_event, describe_variable
 from stationcast.products.site.packing import pack
 from stationcast.verification.cases import describe_left_out
 from stationcast.verification.labels import LABELS
@@ -30,7 +30,7 @@ def score_document(
         "scheme": str(summary.attrs.get("scheme", "")),
         "events": [describe_event(name) for name in summary["event"].values],
         "station_names": [str(name) for name in summary["name"].values],
-        "titles": LABELS,
+        "titles": LABELS | SEASON_NAMES,
         "few_occurrences": FEW_OCCURRENCES,
         "scores": pack(summary.drop_vars(_NOT_SHOWN)),
         "history": None if history is None else pack(history),

@@ -2,8 +2,16 @@
 
 const SHARES = ["crps_skill", "crps_skill_raw", "coverage", "brier_skill", "brier_skill_sample"];
 const COUNTS = ["cases", "occurrences"];
-const SEASONS = { DJF: "Dec–Feb", MAM: "Mar–May", JJA: "Jun–Aug", SON: "Sep–Nov" };
-const BOX_STATISTICS = ["crps_skill", "crps", "mae", "bias", "coverage", "calibration", "informativeness", "reliability_index"];
+const BOX_STATISTICS = [
+  "crps_skill",
+  "crps",
+  "mae",
+  "bias",
+  "coverage",
+  "calibration",
+  "informativeness",
+  "reliability_index",
+];
 
 function statisticText(statistic, value) {
   if (SHARES.includes(statistic)) return known(value) ? `${number(100 * value, 1)}%` : MISSING;
@@ -15,21 +23,45 @@ function boxPlots(v) {
   const box = (method, lead, x, colour) => {
     const values = v.scores.along("station", "score_by_station", { statistic, method, lead });
     return {
-      type: "box", y: gaps(values), x: values.map(() => x), name: method, offsetgroup: method, hoveron: "points", hoverinfo: "text",
-      text: values.map((value, place) => plotText(`${v.station_names[place]}: ${statisticText(statistic, value)}`)),
-      marker: { color: colour, size: 4 }, line: { width: 1.5 }, boxpoints: "outliers",
+      type: "box",
+      y: gaps(values),
+      x: values.map(() => x),
+      name: method,
+      offsetgroup: method,
+      hoveron: "points",
+      hoverinfo: "text",
+      text: values.map((value, place) =>
+        plotText(`${v.station_names[place]}: ${statisticText(statistic, value)}`),
+      ),
+      marker: { color: colour, size: 4 },
+      line: { width: 1.5 },
+      boxpoints: "outliers",
     };
   };
   const yaxis = () => axis("", { tickformat: SHARES.includes(statistic) ? ".0%" : undefined });
   const styles = compared(v);
   const colourOf = (method) => styles.find((style) => style.method === method)?.colour ?? GREY;
   const dots = v.station_names.length <= 60 ? { boxpoints: "all", pointpos: 0, jitter: 0.6 } : {};
-  const byMethod = v.methods.map((method) => ({ ...box(method, chosenLead(v), method, colourOf(method)), ...dots }));
+  const byMethod = v.methods.map((method) => ({
+    ...box(method, chosenLead(v), method, colourOf(method)),
+    ...dots,
+  }));
   const byLead = v.leads.map((lead) => box(chosenMethod(v), lead, lead, styles.at(-1).colour));
   return h(
     "div.pair",
-    figure(`By method, ${leadName(v, chosenLead(v)).toLowerCase()}`, "Each box holds the middle half of the stations, so a method that helps everywhere has a short box on the good side.", chart("Stations by method", byMethod, { xaxis: axis("", { type: "category" }), yaxis: yaxis() })),
-    figure(`By lead, ${chosenMethod(v)}`, "Each box is the spread of the stations at one lead, and dots are stations far from the rest.", chart("Stations by lead", byLead, { xaxis: leadAxis(v), yaxis: yaxis() })),
+    figure(
+      `By method, ${leadName(v, chosenLead(v)).toLowerCase()}`,
+      "Each box holds the middle half of the stations, so a method that helps everywhere has a short box on the good side.",
+      chart("Stations by method", byMethod, {
+        xaxis: axis("", { type: "category" }),
+        yaxis: yaxis(),
+      }),
+    ),
+    figure(
+      `By lead, ${chosenMethod(v)}`,
+      "Each box is the spread of the stations at one lead, and dots are stations far from the rest.",
+      chart("Stations by lead", byLead, { xaxis: leadAxis(v), yaxis: yaxis() }),
+    ),
   );
 }
 
@@ -37,13 +69,34 @@ function boxPlots(v) {
 function scoreTable(v, title, array, dim, where, nameOf = (label) => label) {
   const kind = array.startsWith("event") ? "event_statistic" : "statistic";
   const statistics = v.scores.labels[kind];
-  const value = (label, statistic) => v.scores.at(array, { ...where, [dim]: label, [kind]: statistic });
+  const value = (label, statistic) =>
+    v.scores.at(array, { ...where, [dim]: label, [kind]: statistic });
   const rows = () =>
-    v.scores.labels[dim].map((label, place) => value(label, "cases") > 0 && [nameOf(label, place), ...statistics.map((statistic) => statisticText(statistic, value(label, statistic)))]).filter(Boolean);
+    v.scores.labels[dim]
+      .map(
+        (label, place) =>
+          value(label, "cases") > 0 && [
+            nameOf(label, place),
+            ...statistics.map((statistic) => statisticText(statistic, value(label, statistic))),
+          ],
+      )
+      .filter(Boolean);
   // A thousand stations' rows are built only when asked for.
   const holder = h("div");
-  const open = () => fill(holder, table(title, "numbers", ["", ...statistics.map((statistic) => v.titles[statistic])], rows()));
-  const details = h("details", { open: v.opened.has(array) && "", ontoggle: () => (details.open ? (v.opened.add(array), open()) : v.opened.delete(array)) }, h("summary", title), holder);
+  const open = () =>
+    fill(
+      holder,
+      table(title, "numbers", ["", ...statistics.map((statistic) => v.titles[statistic])], rows()),
+    );
+  const details = h(
+    "details",
+    {
+      open: v.opened.has(array) && "",
+      ontoggle: () => (details.open ? (v.opened.add(array), open()) : v.opened.delete(array)),
+    },
+    h("summary", title),
+    holder,
+  );
   if (details.open) open();
   return details;
 }
@@ -55,18 +108,61 @@ function allScores(v) {
   const event = v.events.find(({ name }) => name === choices.among("event", v.scores.labels.event));
   return [
     scoreTable(v, `Methods, ${leadWords}`, "score", "method", { lead }),
-    scoreTable(v, `Seasons: ${method}, ${leadWords}`, "score_by_season", "season", { method, lead }, (season) => SEASONS[season]),
-    scoreTable(v, `Stations: ${method}, ${leadWords}`, "score_by_station", "station", { method, lead }, stationOf),
+    scoreTable(
+      v,
+      `Seasons: ${method}, ${leadWords}`,
+      "score_by_season",
+      "season",
+      { method, lead },
+      (season) => v.titles[season],
+    ),
+    scoreTable(
+      v,
+      `Stations: ${method}, ${leadWords}`,
+      "score_by_station",
+      "station",
+      { method, lead },
+      stationOf,
+    ),
     event && [
-      scoreTable(v, `${event.label}: methods, ${leadWords}`, "event_score", "method", { event: event.name, lead }),
-      scoreTable(v, `${event.label}: seasons, ${method}, all leads`, "event_score_by_season", "season", { event: event.name, method }, (season) => SEASONS[season]),
-      scoreTable(v, `${event.label}: stations, ${method}, all leads`, "event_score_by_station", "station", { event: event.name, method }, stationOf),
+      scoreTable(v, `${event.label}: methods, ${leadWords}`, "event_score", "method", {
+        event: event.name,
+        lead,
+      }),
+      scoreTable(
+        v,
+        `${event.label}: seasons, ${method}, all leads`,
+        "event_score_by_season",
+        "season",
+        { event: event.name, method },
+        (season) => v.titles[season],
+      ),
+      scoreTable(
+        v,
+        `${event.label}: stations, ${method}, all leads`,
+        "event_score_by_station",
+        "station",
+        { event: event.name, method },
+        stationOf,
+      ),
     ],
   ];
 }
 
 function rollingTable(v) {
   const own = v.rolling.filter((row) => row.method === chosenMethod(v));
-  const line = (row) => [`Last ${row.window_days} days`, number(row.cases), ...["value", "raw", "climatology"].map((name) => number(row[name], 3))];
-  return own.length > 0 && table("CRPS of the latest periods", "numbers", ["CRPS", "Cases", chosenMethod(v), "raw", "climatology"], own.map(line));
+  const line = (row) => [
+    `Last ${row.window_days} days`,
+    number(row.cases),
+    ...["value", "raw", "climatology"].map((name) => number(row[name], 3)),
+  ];
+  return (
+    own.length > 0 &&
+    table(
+      "CRPS of the latest periods",
+      "numbers",
+      ["CRPS", "Cases", chosenMethod(v), "raw", "climatology"],
+      own.map(line),
+    )
+  );
 }

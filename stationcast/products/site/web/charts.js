@@ -1,13 +1,22 @@
 // Plotly charts in one style. The library is large, so it loads only when a chart is wanted.
 
 /** Plotly reads some tags in text, so a name needs its brackets spelled out. */
-const plotText = (text) => String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
+const plotText = (text) =>
+  String(text).replaceAll("&", "&amp;").replaceAll("<", "&lt;").replaceAll(">", "&gt;");
 const gaps = (values) => values.map((value) => (known(value) ? value : null));
-const lineSwatch = (colour, dash = "solid") => `height: 0; border: 0; border-top: 3px ${dash} ${colour}; width: 22px; border-radius: 0`;
+const lineSwatch = (colour, dash = "solid") =>
+  `height: 0; border: 0; border-top: 3px ${dash} ${colour}; width: 22px; border-radius: 0`;
 
 function axis(title, more = {}) {
   // With fixed ranges a finger on a chart scrolls the page.
-  return { title: { text: title, standoff: 8 }, gridcolor: "#e9edf1", zerolinecolor: "#aab3bd", fixedrange: true, automargin: true, ...more };
+  return {
+    title: { text: title, standoff: 8 },
+    gridcolor: "#e9edf1",
+    zerolinecolor: "#aab3bd",
+    fixedrange: true,
+    automargin: true,
+    ...more,
+  };
 }
 
 function chart(label, traces, layout, height = 290) {
@@ -19,12 +28,28 @@ function chart(label, traces, layout, height = 290) {
     dragmode: false,
     hoverlabel: { bgcolor: "#fff", font: { color: INK }, align: "left" },
   };
-  const draw = () => node.isConnected && Plotly.newPlot(node, traces, { ...style, ...layout }, { displayModeBar: false, responsive: true });
+  const draw = () =>
+    node.isConnected &&
+    Plotly.newPlot(
+      node,
+      traces,
+      { ...style, ...layout },
+      { displayModeBar: false, responsive: true },
+    );
   stationcast.load("plotly").then(() => setTimeout(draw));
   return node;
 }
 
 /** A line that shows what a perfect or a useless forecast would give. */
-const guide = ([x0, x1], [y0, y1], xref = "x") => ({ type: "line", xref, x0, x1, y0, y1, line: { color: INK, width: 1, dash: "dash" } });
+const guide = ([x0, x1], [y0, y1], xref = "x") => ({
+  type: "line",
+  xref,
+  x0,
+  x1,
+  y0,
+  y1,
+  line: { color: INK, width: 1, dash: "4px,3px" },
+});
 
-const figure = (title, reading, ...content) => h("figure", h("h3", title), h("figcaption", reading), content);
+const figure = (title, reading, ...content) =>
+  h("figure", h("h3", title), h("figcaption", reading), content);

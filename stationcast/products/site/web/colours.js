@@ -17,8 +17,12 @@ const FIRST_DARK_STEP = 4;
 const HATCHING = "background: repeating-linear-gradient(135deg, #fff 0 4px, #d9dde2 4px 6px)";
 const [INK, GREY, BLUE, VERMILION] = ["#1b2733", "#66717d", "#0072b2", "#d55e00"];
 
-const rampOf = (event) => RAMPS[event.variable === "precipitation" ? "rain" : event.is_low ? "cold" : "heat"];
-const stepOf = (probability) => (points(probability) < 100 ? 0 : STEPS.findLastIndex(([from]) => wholePercent(probability) >= from));
+const rampOf = (event) =>
+  RAMPS[event.variable === "precipitation" ? "rain" : event.is_low ? "cold" : "heat"];
+const stepOf = (probability) =>
+  points(probability) < 100
+    ? 0
+    : STEPS.findLastIndex(([from]) => wholePercent(probability) >= from);
 
 function chanceStyle(probability, event) {
   if (!known(probability)) return `${HATCHING}; color: ${INK}`;
@@ -27,4 +31,7 @@ function chanceStyle(probability, event) {
 }
 
 const chanceLegend = (event) =>
-  legend([...STEPS.map(([, text], step) => [`background: ${rampOf(event)[step]}`, text]), [HATCHING, "no forecast"]]);
+  legend([
+    ...STEPS.map(([, text], step) => [`background: ${rampOf(event)[step]}`, text]),
+    [HATCHING, "no forecast"],
+  ]);

@@ -13,7 +13,10 @@ class Arrays {
     this.labels = packed?.labels ?? {};
     this.packed = packed?.arrays ?? {};
     this.places = Object.fromEntries(
-      Object.entries(this.labels).map(([dim, labels]) => [dim, new Map(labels.map((label, place) => [label, place]))]),
+      Object.entries(this.labels).map(([dim, labels]) => [
+        dim,
+        new Map(labels.map((label, place) => [label, place])),
+      ]),
     );
   }
 
@@ -22,7 +25,8 @@ class Arrays {
     const array = this.packed[name];
     if (!array) return NaN;
     let index = 0;
-    for (const dim of array.dims) index = index * this.places[dim].size + this.places[dim].get(where[dim]);
+    for (const dim of array.dims)
+      index = index * this.places[dim].size + this.places[dim].get(where[dim]);
     const value = (array.values ??= decode(array))[index] ?? NaN;
     if (array.type !== "uint16") return value;
     return value === NO_PROBABILITY ? NaN : value / 10000;
@@ -64,7 +68,8 @@ const choices = {
 
   tell(matters) {
     this.watchers = this.watchers.filter(({ node }) => node.isConnected);
-    for (const { node, keys, update } of [...this.watchers]) if (node.isConnected && matters(keys)) update();
+    for (const { node, keys, update } of [...this.watchers])
+      if (node.isConnected && matters(keys)) update();
   },
 
   /** A page's address that carries the reader's choices along. */

@@ -3,7 +3,9 @@
 function h(description, ...rest) {
   const [tag, ...classes] = description.split(".");
   const isDrawing = tag.startsWith("svg:");
-  const node = isDrawing ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4)) : document.createElement(tag);
+  const node = isDrawing
+    ? document.createElementNS("http://www.w3.org/2000/svg", tag.slice(4))
+    : document.createElement(tag);
   node.classList.add(...classes);
   const attributes = rest[0]?.constructor === Object ? rest.shift() : {};
   for (const [name, value] of Object.entries(attributes)) {
@@ -26,7 +28,9 @@ function view(keys, build) {
     const scrolled = [...node.querySelectorAll(".scroll")].map((part) => part.scrollLeft);
     for (const plot of node.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
     fill(node, content);
-    node.querySelectorAll(".scroll").forEach((part, place) => (part.scrollLeft = scrolled[place] ?? 0));
+    node
+      .querySelectorAll(".scroll")
+      .forEach((part, place) => (part.scrollLeft = scrolled[place] ?? 0));
   };
   const update = () => {
     const mine = ++turn;
@@ -51,30 +55,66 @@ function menu(label, key, options, fallback) {
       return group ? h("optgroup", { label: group }, own) : own;
     }),
   );
-  const follow = () => (select.value = choices.among(key, options.map(([value]) => value), fallback));
+  const follow = () =>
+    (select.value = choices.among(
+      key,
+      options.map(([value]) => value),
+      fallback,
+    ));
   follow();
   return h("label.control", h("span", label), choices.watch(select, [key], follow));
 }
 
+const isPhone = () => innerWidth <= 600;
 const hint = (...text) => h("p.hint", text);
 const controls = (...parts) => h("div.controls", parts);
 const card = (id, title, ...content) => h("section.card", { id }, title && h("h2", title), content);
-const notice = (kind, ...text) => h(`p.notice.${kind}`, { role: kind === "alert" && "alert" }, text);
+const notice = (kind, ...text) =>
+  h(`p.notice.${kind}`, { role: kind === "alert" && "alert" }, text);
 const twoLines = (first, second) => [first, second && h("small", second)];
 
 /** `head` is a row of header cells. Each row is a header cell and its data cells. */
 function table(label, kind, head, rows) {
   const cell = (tag, scope, content) =>
     content?.tagName === "TD" || content?.tagName === "TH" ? content : h(tag, { scope }, content);
-  const line = (row) => (row.tagName ? row : h("tr", row.map((content, place) => (place ? cell("td", undefined, content) : cell("th", "row", content)))));
-  return h(
+  const line = (row) =>
+    row.tagName
+      ? row
+      : h(
+          "tr",
+          row.map((content, place) =>
+            place ? cell("td", undefined, content) : cell("th", "row", content),
+          ),
+        );
+  const node = h(
     "div.scroll",
     { tabindex: 0, role: "region", "aria-label": label },
-    h(`table.${kind}`, h("thead", h("tr", head.map((content) => cell("th", "col", content)))), h("tbody", rows.map(line))),
+    h(
+      `table.${kind}`,
+      h(
+        "thead",
+        h(
+          "tr",
+          head.map((content) => cell("th", "col", content)),
+        ),
+      ),
+      h("tbody", rows.map(line)),
+    ),
   );
+  const markIfCut = () => node.classList.toggle("cut", node.scrollWidth > node.clientWidth + 4);
+  new ResizeObserver(() => requestAnimationFrame(markIfCut)).observe(node);
+  return node;
 }
 
 /** `entries` are [style of the swatch, text]. */
-const legend = (entries) => h("ul.legend", entries.filter(Boolean).map(([style, text]) => h("li", h("i", { style }), text)));
+const legend = (entries) =>
+  h(
+    "ul.legend",
+    entries.filter(Boolean).map(([style, text]) => h("li", h("i", { style }), text)),
+  );
 
-const facts = (pairs) => h("dl.facts", pairs.map(([term, text]) => [h("dt", term), h("dd", String(text))]));
+const facts = (pairs) =>
+  h(
+    "dl.facts",
+    pairs.map(([term, text]) => [h("dt", term), h("dd", String(text))]),
+  );

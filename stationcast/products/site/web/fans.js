@@ -18,10 +18,16 @@ function bandShapes(days, lows, highs, joined) {
     else stretches.push([{ day, place }]);
   });
   return stretches.map((stretch) => {
-    const edge = stretch.length > 1 ? stretch : [-0.32, 0.32].map((shift) => ({ ...stretch[0], day: stretch[0].day + shift }));
+    const edge =
+      stretch.length > 1
+        ? stretch
+        : [-0.32, 0.32].map((shift) => ({ ...stretch[0], day: stretch[0].day + shift }));
     return {
       x: [...edge, ...edge.toReversed()].map(({ day }) => instant(day)),
-      y: [...edge.map(({ place }) => highs[place]), ...edge.toReversed().map(({ place }) => lows[place])],
+      y: [
+        ...edge.map(({ place }) => highs[place]),
+        ...edge.toReversed().map(({ place }) => lows[place]),
+      ],
     };
   });
 }
@@ -30,55 +36,117 @@ function fanChart(data, variable) {
   const rain = isRain(variable);
   const ramp = RAMPS[rain ? "rain" : variable.name === "tmin" ? "cold" : "heat"];
   const days = data.daily.along("period", "date", {});
-  const series = (name, level) => data.daily.along("period", name, { variable: variable.name, level });
+  const series = (name, level) =>
+    data.daily.along("period", name, { variable: variable.name, level });
   // Rain's top percent would flatten everything else.
   const bands = rain ? BANDS.slice(1) : BANDS;
   const fills = bands.flatMap(({ levels, step }) =>
     bandShapes(days, ...levels.map((level) => series("quantiles", level)), !rain).map((shape) => ({
-      ...shape, fill: "toself", fillcolor: ramp[step], mode: "lines", line: { width: 0 }, hoverinfo: "skip",
+      ...shape,
+      fill: "toself",
+      fillcolor: ramp[step],
+      mode: "lines",
+      line: { width: 0 },
+      hoverinfo: "skip",
     })),
   );
   const x = days.map(instant);
   const usual = (rain ? [0.9] : [0.1, 0.9]).map((level) => {
     const y = series("usual", level);
     const isSparse = !y.every(known) || y.length === 1;
-    return { x, y: gaps(y), mode: isSparse ? "lines+markers" : "lines", marker: { symbol: "line-ew-open", size: 14 }, line: { color: GREY, width: 1.5, dash: "dash" }, hoverinfo: "skip" };
+    return {
+      x,
+      y: gaps(y),
+      mode: isSparse ? "lines+markers" : "lines",
+      marker: { symbol: "line-ew-open", size: 14 },
+      line: { color: GREY, width: 1.5, dash: "dash" },
+      hoverinfo: "skip",
+    };
   });
-  const range = (name, place, low, high) => `${amount(series(name, low)[place], variable)} to ${amount(series(name, high)[place], variable)}`;
+  const range = (name, place, low, high) =>
+    `${amount(series(name, low)[place], variable)} to ${amount(series(name, high)[place], variable)}`;
   const middle = series("quantiles", 0.5);
   const median = {
-    x, y: gaps(middle), mode: rain ? "markers" : "lines+markers", line: { color: ramp[5], width: 2.5 }, hoverinfo: "text",
-    marker: rain ? { symbol: "line-ew", size: 12, line: { color: ramp[5], width: 3 } } : { size: 5 },
-    text: days.map((day, place) => [
-      `<b>${shortDate(day)}</b>`, `Middle: ${amount(middle[place], variable)}`,
-      ...BANDS.toReversed().map(({ levels, words }) => `${words}: ${range("quantiles", place, ...levels)}`),
-      `Usual: ${range("usual", place, 0.1, 0.9)}`,
-    ].join("<br>")),
+    x,
+    y: gaps(middle),
+    mode: rain ? "markers" : "lines+markers",
+    line: { color: ramp[5], width: 2.5 },
+    hoverinfo: "text",
+    marker: rain
+      ? { symbol: "line-ew", size: 12, line: { color: ramp[5], width: 3 } }
+      : { size: 5 },
+    text: days.map((day, place) =>
+      [
+        `<b>${shortDate(day)}</b>`,
+        `Middle: ${amount(middle[place], variable)}`,
+        ...BANDS.toReversed().map(
+          ({ levels, words }) => `${words}: ${range("quantiles", place, ...levels)}`,
+        ),
+        `Usual: ${range("usual", place, 0.1, 0.9)}`,
+      ].join("<br>"),
+    ),
   };
   const seenDays = data.observed.labels.date ?? [];
   const seen = data.observed.along("date", "value", { variable: variable.name });
   const observed = {
-    x: seenDays.map(instant), y: gaps(seen), mode: "markers", marker: { color: "#fff", size: 7, line: { color: INK, width: 2 } }, hoverinfo: "text", cliponaxis: false,
-    text: seenDays.map((day, place) => `<b>${shortDate(day)}</b><br>Observed: ${amount(seen[place], variable)}`),
+    x: seenDays.map(instant),
+    y: gaps(seen),
+    mode: "markers",
+    marker: { color: "#fff", size: 7, line: { color: INK, width: 2 } },
+    hoverinfo: "text",
+    cliponaxis: false,
+    text: seenDays.map(
+      (day, place) => `<b>${shortDate(day)}</b><br>Observed: ${amount(seen[place], variable)}`,
+    ),
   };
   if (!middle.some(known)) return hint("This station has no forecast of it.");
-  const earliest = days[0] - (innerWidth < 600 ? 7 : 14);
-  const first = Math.min(days[0], ...seenDays.filter((day, place) => known(seen[place]) && day >= earliest));
+  const earliest = days[0] - (isPhone() ? 7 : 14);
+  const first = Math.min(
+    days[0],
+    ...seenDays.filter((day, place) => known(seen[place]) && day >= earliest),
+  );
   const start = instant(days[0] - 0.5);
   const layout = {
-    xaxis: axis("", { type: "date", tickformat: "%a<br>%-d %b", tickangle: 0, showgrid: false, range: [instant(first - 0.6), instant(days.at(-1) + 0.6)] }),
+    xaxis: axis("", {
+      type: "date",
+      tickformat: "%a<br>%-d %b",
+      tickangle: 0,
+      showgrid: false,
+      range: [instant(first - 0.6), instant(days.at(-1) + 0.6)],
+    }),
     yaxis: axis(variable.symbol, { rangemode: rain ? "nonnegative" : "normal", zeroline: false }),
     hovermode: "x",
-    shapes: first < days[0] ? [{ type: "line", yref: "paper", x0: start, x1: start, y0: 0, y1: 1, line: { color: "#aab3bd", width: 1 } }] : [],
+    shapes:
+      first < days[0]
+        ? [
+            {
+              type: "line",
+              yref: "paper",
+              x0: start,
+              x1: start,
+              y0: 0,
+              y1: 1,
+              line: { color: "#aab3bd", width: 1 },
+            },
+          ]
+        : [],
   };
   return [
     legend([
       [lineSwatch(ramp[5]), "Middle forecast"],
-      ...bands.toReversed().map(({ step, words }) => [`background: ${ramp[step]}`, `${words} chance`]),
-      [lineSwatch(GREY, "dashed"), rain ? "Usually exceeded on 1 day in 10" : "Usual range (8 days in 10)"],
-      seen.some(known) && [`border: 2px solid ${INK}; border-radius: 50%; width: 10px; height: 10px`, "Observed"],
+      ...bands
+        .toReversed()
+        .map(({ step, words }) => [`background: ${ramp[step]}`, `${words} chance`]),
+      [
+        lineSwatch(GREY, "dashed"),
+        rain ? "Usually exceeded on 1 day in 10" : "Usual range (8 days in 10)",
+      ],
+      seen.some(known) && [
+        `border: 2px solid ${INK}; border-radius: 50%; width: 10px; height: 10px`,
+        "Observed",
+      ],
     ]),
     chart(`${variable.label} by day`, [...fills, ...usual, median, observed], layout),
-    !seen.some(known) && hint("No recent observations have arrived from this station."),
+    !seen.some(known) && hint("There are no recent observations to show."),
   ];
 }

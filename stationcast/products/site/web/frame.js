@@ -27,22 +27,37 @@ function runAge() {
   return h(
     `p.age.${isStale(mainRun) ? "stale" : "fresh"}`,
     `Run of ${fullDate(mainRun.run_date)}, ${mainRun.start.slice(11, 16)} UTC`,
-    h("strong", hours < 0 ? "ahead of your clock" : `${isStale(mainRun) ? "Stale: " : ""}${age(hours)}`),
+    h(
+      "strong",
+      hours < 0 ? "ahead of your clock" : `${isStale(mainRun) ? "Stale: " : ""}${age(hours)}`,
+    ),
   );
 }
 
 const staleNotice = () =>
   isStale(mainRun) &&
-  notice("alert", h("strong", "This forecast is stale. "), `It is ${age(hoursOld(mainRun))}, and no newer one has been published. Check the dates before you act on it.`);
+  notice(
+    "alert",
+    h("strong", "This forecast is stale. "),
+    `It is ${age(hoursOld(mainRun))}, and no newer one has been published. Check the dates before you act on it.`,
+  );
 
 function showPage(title, notes, ...content) {
   const page = document.body.dataset.page;
-  const links = () => LINKS.map(([name, file, text]) => h("a", { href: choices.link(file), "aria-current": name === page && "page" }, text));
+  const links = () =>
+    LINKS.map(([name, file, text]) =>
+      h("a", { href: choices.link(file), "aria-current": name === page && "page" }, text),
+    );
   document.title = `${title} · stationcast`;
   document.body.append(
     h(
       "header",
-      h("div.inside", h("span.brand", "stationcast"), !about.report && h("nav", view(["station", "event", "ratio"], links)), mainRun && ticking(runAge)),
+      h(
+        "div.inside",
+        h("span.brand", "stationcast"),
+        !about.report && h("nav", view(["station", "event", "ratio"], links)),
+        mainRun && ticking(runAge),
+      ),
     ),
     h(
       "main.inside",
@@ -50,6 +65,11 @@ function showPage(title, notes, ...content) {
       distinct([...about.notes, ...notes]).map((text) => notice("caution", text)),
       content,
     ),
-    h("footer.inside", "Made by stationcast", mainRun && ` ${mainRun.code_version}`, ". These probabilities are not official warnings."),
+    h(
+      "footer.inside",
+      "Made by stationcast",
+      mainRun && ` ${mainRun.code_version}`,
+      ". These probabilities are not official warnings.",
+    ),
   );
 }

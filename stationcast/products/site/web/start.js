@@ -3,10 +3,13 @@
   const site = (window.stationcast = { data: {} });
   const attach = (tag, properties) =>
     new Promise((onload, onerror) =>
-      document.head.append(Object.assign(document.createElement(tag), properties, { onload, onerror })),
+      document.head.append(
+        Object.assign(document.createElement(tag), properties, { onload, onerror }),
+      ),
     );
   // The query keeps a cache from answering with yesterday's pointer.
-  const pointer = () => attach("script", { src: `current.js?${Date.now()}` }).then(() => site.files);
+  const pointer = () =>
+    attach("script", { src: `current.js?${Date.now()}` }).then(() => site.files);
   let files;
   const reloadIfReplaced = async () => {
     const now = await pointer().catch(() => files);
@@ -15,15 +18,20 @@
     return replaced;
   };
   const fail = async () => {
-    if (!(await reloadIfReplaced())) document.body.textContent = "This page could not be loaded. Please reload it.";
+    if (!(await reloadIfReplaced()))
+      document.body.textContent = "This page could not be loaded. Please reload it.";
     return new Promise(() => {});
   };
 
   files = await pointer().catch(fail);
   const loading = {};
   site.address = (name) => `files/${files[name]}`;
-  site.load = (name) => (loading[name] ??= attach("script", { src: site.address(`${name}.js`) }).catch(fail));
-  await Promise.all([attach("link", { rel: "stylesheet", href: site.address("style.css") }).catch(fail), site.load("about")]);
+  site.load = (name) =>
+    (loading[name] ??= attach("script", { src: site.address(`${name}.js`) }).catch(fail));
+  await Promise.all([
+    attach("link", { rel: "stylesheet", href: site.address("style.css") }).catch(fail),
+    site.load("about"),
+  ]);
   await site.load(document.body.dataset.page);
   document.addEventListener("visibilitychange", () => document.hidden || reloadIfReplaced());
 })();

@@ -17,7 +17,10 @@ function percent(probability) {
 
 function number(value, decimals = 0) {
   if (!known(value)) return MISSING;
-  const digits = Math.abs(value).toLocaleString("en", { minimumFractionDigits: decimals, maximumFractionDigits: decimals });
+  const digits = Math.abs(value).toLocaleString("en", {
+    minimumFractionDigits: decimals,
+    maximumFractionDigits: decimals,
+  });
   return value < 0 && /[1-9]/.test(digits) ? `−${digits}` : digits;
 }
 
@@ -25,11 +28,16 @@ function number(value, decimals = 0) {
 function share(value) {
   if (!known(value)) return MISSING;
   if (value > 0.99 && value < 1) return ">99%";
-  return `${number(100 * value, value !== 0 && Math.abs(value) < 0.01 ? 1 : 0)}%`;
+  return `${number(100 * value, Math.abs(value) >= 0.0005 && Math.abs(value) < 0.01 ? 1 : 0)}%`;
 }
 
 const signedShare = (value) => (value >= 0.0005 ? "+" : "") + share(value);
-const pValue = (p) => (!known(p) ? "too few days to test" : p < 0.001 ? "p < 0.001" : `p = ${number(p, 3)}`);
+const pValue = (p) =>
+  !known(p)
+    ? "too few days to test"
+    : p < 0.001
+      ? "p\u00a0<\u00a00.001"
+      : `p\u00a0=\u00a0${number(p, 3)}`;
 const counted = (count, noun) => `${number(count)} ${noun}${count === 1 ? "" : "s"}`;
 const isRain = (variable) => variable.symbol === "mm";
 
@@ -42,13 +50,21 @@ function amount(value, variable, { short = false } = {}) {
 const dayOf = (text) => Math.floor(Date.parse(text) / DAY_MS);
 const isoDate = (day) => new Date(day * DAY_MS).toISOString().slice(0, 10);
 const weekday = (day) => WEEKDAYS[new Date(day * DAY_MS).getUTCDay()];
-const dayMonth = (day) => `${new Date(day * DAY_MS).getUTCDate()} ${MONTHS[new Date(day * DAY_MS).getUTCMonth()]}`;
+const dayMonth = (day) =>
+  `${new Date(day * DAY_MS).getUTCDate()} ${MONTHS[new Date(day * DAY_MS).getUTCMonth()]}`;
 const shortDate = (day) => `${weekday(day)} ${dayMonth(day)}`;
 const fullDate = (text) => `${dayMonth(dayOf(text))} ${text.slice(0, 4)}`;
 const weekEnding = (day) => `${dayMonth(day - 6)} – ${dayMonth(day)}`;
 const lowerFirst = (text) => text[0].toLowerCase() + text.slice(1);
+const upperFirst = (text) => text[0].toUpperCase() + text.slice(1);
+
+/** Short enough that a phone's menu does not cut off the limit. */
+const shortLabel = (event) =>
+  event.label.replace(/^(Minimum|Maximum|Lowest|Highest) temperature/, "$1");
 
 function age(hours) {
   if (hours < 1) return "under an hour old";
-  return hours < 48 ? `${counted(Math.floor(hours), "hour")} old` : `${counted(Math.floor(hours / 24), "day")} old`;
+  return hours < 48
+    ? `${counted(Math.floor(hours), "hour")} old`
+    : `${counted(Math.floor(hours / 24), "day")} old`;
 }
