@@ -59,7 +59,7 @@ def copy_run(workspace: Workspace, run: int) -> None:
 def verify_year(folder: Path, stations: int, days: int) -> list[tuple[float, float]]:
     """The times of verifying `days` runs at once, and of the night that follows."""
     workspace = make_workspace(folder, stations=stations, windows=(30, 90, 365))
-    publish(workspace, [0], methods=METHODS, variables=VARIABLES, days=14, members=31)
+    publish(workspace, [0], whole=True, methods=METHODS, variables=VARIABLES, days=14, members=31)
     times = []
     for first, last in ((1, days), (days, days + 1)):
         for run in range(first, last):

@@ -15,9 +15,11 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.days import local_date
+from stationcast.errors import StoreError
 from stationcast.models import weekly_observations
 from stationcast.models.inputs import values_at
 from stationcast.stores.arrays import read_arrays
+from stationcast.stores.datasets import NewerFormatError
 from stationcast.stores.location import Location
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.products import FORMAT, KINDS, ZARR, ProductStore
@@ -54,11 +56,13 @@ def update_cases(
     stations: pd.DataFrame,
     end: date,
     days: int,
+    *,
     progress: Callable[[float, float], None],
+    warn: Callable[[str], None],
 ) -> Iterator[tuple[str, xr.Dataset, list[str]]]:
     """Each variable now published, the cases of its runs that reach the period, and its methods.
 
-    The caller holds the score store's lock.
+    The caller holds the score store's lock. A damaged product is left out, with a warning.
     """
     products, scores, archive = ProductStore(root), ScoreStore(root), ObservationArchive(root)
     first = end - timedelta(days=days) - LONGEST_LEAD
@@ -75,7 +79,13 @@ def update_cases(
             ledgers[-1].forget_stale(editions)
         stale = [run for run in editions if any(run not in ledger.runs for ledger in ledgers)]
         for done, run in enumerate(stale, 1):
-            product, attrs = _read(editions[run], *SCORED_ARRAYS)
+            try:
+                product, attrs = _read(editions[run], *SCORED_ARRAYS)
+            except NewerFormatError:
+                raise
+            except StoreError as error:
+                warn(f"The {kind} product of {run} is not scored: {error}")
+                continue
             for ledger in ledgers:
                 if run not in ledger.runs:
                     ledger.score(run, product, attrs)

@@ -42,6 +42,7 @@ def verify_products(workspace: Workspace, day: date | None = None) -> Verificati
     with locked(store.folder):
         result = _verify(workspace, store, day)
     if not result.table.empty:
+        log().info("Verified %s to %s.", ", ".join(result.table["variable"].unique()), result.date)
         simulated = " of simulated weather" if result.simulated else ""
         table_artifact("scores", result.headline, f"Scores{simulated} to {result.date}")
     return result
@@ -57,22 +58,21 @@ def _verify(workspace: Workspace, store: ScoreStore, asked: date | None) -> Veri
     latest, stood = store.latest(), store.alarms()
     result, tables, summaries = Verification(day), [], {}
     with progress("Scoring products") as update:
-        for variable, scored, current in update_cases(root, stations, day, span, update):
-            cases = rolling.in_window(scored, day, span)
+        scored = update_cases(root, stations, day, span, progress=update, warn=log().warning)
+        for variable, cases, current in scored:
+            cases = rolling.in_window(cases, day, span)
             recent = rolling.daily_scores(cases, day, span)
             store.save_history(variable, rolling.extend_history(store.history(variable), recent))
-            for days in windows:
-                common = rolling.comparable(rolling.in_window(cases, day, days), current)
-                if days == windows[-1]:
-                    result.notes += rolling.explain(common, current)
-                if not common.sizes["case"]:
-                    continue
-                tables.append(rolling.score_table(common, day, days))
-                if days == windows[-1]:
-                    summaries[variable] = _labelled(summarise(common), workspace, day, days)
-            watched = rolling.in_window(cases, day, max(alarms.WINDOWS))
-            result.standing += alarms.find_alarms(rolling.comparable(watched, current), day, stood)
-    if not tables:
+            common = {
+                days: rolling.comparable(rolling.in_window(cases, day, days), current)
+                for days in {*windows, max(alarms.WINDOWS)}
+            }
+            tables += [rolling.score_table(common[n], day, n) for n in windows]
+            if (longest := common[windows[-1]]).sizes["case"]:
+                summaries[variable] = _labelled(summarise(longest), workspace, day, windows[-1])
+            result.notes += rolling.explain(longest, current)
+            result.standing += alarms.find_alarms(common[max(alarms.WINDOWS)], day, stood)
+    if not summaries:
         result.notes.append(f"No forecast for the {windows[-1]} days to {day} has an observation.")
         return result
     result.table = pd.concat(tables, ignore_index=True)

@@ -110,14 +110,13 @@ class BlockBootstrap:
 def pit_p_value(pit: NDArray) -> NDArray:
     """The mean Kolmogorov-Smirnov p-value of uniformity over subsamples of 1,000 (Diaz et al.).
 
-    On all of many correlated cases the test would reject any forecast. The p-value is Stephens's
-    (1970) approximation. Cases are along the last axis.
+    On all of many correlated cases the test would reject any forecast. The subsamples share no
+    case, and the p-value is Stephens's (1970) approximation. Cases are along the last axis.
     """
     total = pit.shape[-1]
     size = min(total, SUBSAMPLE_SIZE)
-    random = np.random.default_rng(0)
-    draws = range(SUBSAMPLES if total > size else 1)
-    samples = np.sort(pit[..., [random.choice(total, size, replace=False) for _ in draws]])
+    shape = min(total // size, SUBSAMPLES), size
+    samples = np.sort(pit[..., np.random.default_rng(0).choice(total, shape, replace=False)])
     distance = np.abs(samples - (np.arange(size) + 0.5) / size).max(axis=-1) + 0.5 / size
     p = special.kolmogorov(distance * (size**0.5 + 0.12 + 0.11 / size**0.5))
     return np.asarray(p.mean(axis=-1))

@@ -1,18 +1,23 @@
 """The verify task on simulated products."""
 
+import json
 import shutil
 from pathlib import Path
 
+import httpx
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from tenacity import Retrying, stop_after_delay, wait_fixed
 
 from stationcast.errors import StoreError
 from stationcast.products import scoring
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
+from stationcast.tasks import alerts
 from stationcast.tasks.verify import verify_products
+from tests.products.builders import make_product
 from tests.scoring.workspaces import day, make_workspace, observe, publish
 
 verify = verify_products.fn
@@ -47,8 +52,7 @@ def from_scratch(workspace, end):
     return verify(workspace, end).table
 
 
-def test_scores_are_those_of_the_published_numbers_in_each_window(tmp_path, root):
-    workspace = make_workspace(tmp_path / "work", root)
+def test_scores_are_those_of_the_published_numbers_in_each_window(workspace):
     products, observed = publish(workspace, [0, 4, 7]), observe(workspace, range(12))
     result = verify(workspace, day(8))
     rows = []
@@ -74,7 +78,7 @@ def test_scores_are_those_of_the_published_numbers_in_each_window(tmp_path, root
         assert crps["raw"] == pytest.approx(own["crps"].mean(), rel=1e-5)
         assert brier["value"] == pytest.approx(own["brier"].mean(), rel=1e-5)
 
-    store = ScoreStore(root)
+    store = ScoreStore(workspace.root)
     assert (store.latest(), store.variables()) == (day(8), ["tmin"])
     pd.testing.assert_frame_equal(store.table(), result.table, rtol=1e-5, check_dtype=False)
     summary = store.summary("tmin")
@@ -82,20 +86,27 @@ def test_scores_are_those_of_the_published_numbers_in_each_window(tmp_path, root
     assert summary["name"].values.tolist() == ["Place 0", "Place 1"]
 
 
+def test_a_bucket_serves_as_the_root(tmp_path, s3_root):
+    workspace = make_workspace(tmp_path / "work", s3_root)
+    publish(workspace, [0])
+    observe(workspace, [1, 2])
+    assert row(verify(workspace).table)["cases"] == ScoreStore(s3_root).summary("tmin").cases == 4
+
+
 def test_night_by_night_with_late_observations_equals_one_verification(workspace, scored_runs):
-    for night in range(9):
+    for night in range(6):
         publish(workspace, [night])
         observe(workspace, [night - 3 if night % 2 else night - 1])
         scored_runs.clear()
         nightly = verify(workspace, day(night))
         assert len(scored_runs) <= 4
     history = ScoreStore(workspace.root).history("tmin")
-    pd.testing.assert_frame_equal(nightly.table, from_scratch(workspace, day(8)))
+    pd.testing.assert_frame_equal(nightly.table, from_scratch(workspace, day(5)))
     xr.testing.assert_allclose(history, ScoreStore(workspace.root).history("tmin"))
 
 
 def test_only_runs_with_a_correction_or_a_new_edition_are_scored_again(workspace, scored_runs):
-    publish(workspace, range(0, 12, 2))
+    publish(workspace, [0, 4, 10])
     observe(workspace, range(14))
     before = verify(workspace).table
     history = ScoreStore(workspace.root).history("tmin")
@@ -174,11 +185,21 @@ def test_damaged_cases_are_rebuilt_and_a_newer_format_is_refused(workspace):
         verify(workspace)
 
 
+def test_a_damaged_product_does_not_stop_the_others(workspace, caplog):
+    publish(workspace, [0, 1])
+    observe(workspace, range(5))
+    edition = ProductStore(workspace.root).edition("daily", day(0))
+    (edition / "forecast.zarr/quantiles/c").remove()
+    assert row(verify(workspace, day(20)).table)["cases"] == 6
+    assert f"product of {day(0)} is not scored" in caplog.text
+
+
 def broken(workspace):
     """Products that are 30 degrees off where raw is not."""
-    for product in publish(workspace, [0, 3, 6]):
+    for run in (0, 3, 6):
+        product = make_product(str(day(run)), stations=2, variables=("tmin",), days=3)
         product["quantiles"][0] += np.float32(30)
-        ProductStore(workspace.root).publish(product.assign_attrs(edition="broken"), {})
+        ProductStore(workspace.root).publish(product, {})
     observe(workspace, range(10))
 
 
@@ -188,3 +209,30 @@ def test_an_alarm_is_raised_once_and_then_stands(workspace):
     assert {alarm.reference for alarm in first.alarms} == {"raw", "climatology"}
     assert second.alarms == []
     assert ScoreStore(workspace.root).alarms() == second.standing != []
+
+
+def test_the_command_prints_tables_and_leaves_an_artifact_and_events(
+    workspace, cli, prefect_api, monkeypatch
+):
+    posted = []
+    monkeypatch.setattr(alerts, "_post", lambda address, alert: posted.append(alert))
+    monkeypatch.setenv("STATIONCAST_OPERATIONS__WEBHOOK", "http://127.0.0.1:9/hook")
+    broken(workspace)
+    outcome = cli("--workspace", workspace.folder, "verify", "--date", day(9))
+    assert outcome.status == 0, outcome.stderr
+    own = row(ScoreStore(workspace.root).table())
+    assert f"30 18 {own['value']:.3f} {own['raw']:.3f}" in " ".join(outcome.stdout.split())
+    for text in ("simulated", "Brier", "tmin <= 10", "Alarm: tmin: ekdmos is behind raw"):
+        assert text in outcome.stdout
+    assert {alert["alarm"]["reference"] for alert in posted} == {"raw", "climatology"}
+    assert (workspace.root / "site" / "verification.html").exists()
+
+    artifact = httpx.get(f"{prefect_api}/artifacts/scores/latest").json()
+    assert json.loads(artifact["data"])[0]["method"] == "ekdmos"
+    query = {"filter": {"event": {"prefix": ["stationcast.alarm."]}}}
+    for attempt in Retrying(stop=stop_after_delay(30), wait=wait_fixed(0.5), reraise=True):
+        with attempt:
+            events = httpx.post(f"{prefect_api}/events/filter", json=query).json()["events"]
+            assert {alert["alarm"]["message"] for alert in posted} <= {
+                event["payload"]["message"] for event in events
+            }

@@ -6,6 +6,7 @@ import xarray as xr
 
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.products import ProductStore
+from stationcast.verification.published import SCORED_ARRAYS
 from stationcast.workspace import Workspace
 from tests.products.builders import make_product
 
@@ -31,11 +32,13 @@ def day(number):
     return (FIRST_RUN + pd.Timedelta(days=number)).date()
 
 
-def publish(workspace, runs, **options):
+def publish(workspace, runs, *, whole=False, **options):
+    """Unless `whole`, only what verification reads is stored: each array takes time to write."""
     options = {"stations": len(workspace.stations), "variables": ("tmin",), "days": 3, **options}
     products = [make_product(str(day(run)), **options) for run in runs]
     for product in products:
-        ProductStore(workspace.root).publish(product, {})
+        unread = set(product.variables) - {*SCORED_ARRAYS, "parameters"}
+        ProductStore(workspace.root).publish(product if whole else product.drop_vars(unread), {})
     return products
 
 
