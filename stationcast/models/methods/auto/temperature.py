@@ -35,6 +35,10 @@ _MONTHS = Memory(days=40, doubt=10)
 _SIZES = Memory(days=20, doubt=12)
 
 _STATION_BIAS_SD = 2.0
+# In square degrees: of the bias in a season without training cases, and of a drift that no
+# observation shows.
+_SEASON_VARIANCE = 1.0
+_DRIFT_VARIANCE = 0.25
 _SMALLEST_ERROR = 0.05
 # Errors count in full up to this many standard deviations. Recent ones beyond twice that are
 # taken for faults of the observation.
@@ -145,8 +149,10 @@ class _Anomalies:
         }
         return Regression("log size", terms, panel.leads, 0.2)
 
-    def recent_size(self, scaled_errors: Array) -> Regression:
-        sizes = np.minimum(np.abs(at_first_lead(self.panel, scaled_errors)), 4)
+    def recent_size(self, model: Model, errors: Array, size: Array) -> Regression:
+        """Of the errors before the recent terms. Those after them would double the look-back."""
+        scaled = errors / (size * np.exp(model["gain from knowledge"]))
+        sizes = np.minimum(np.abs(at_first_lead(self.panel, scaled)), 4)
         excess, _ = _SIZES.of_errors(self.panel, sizes - 1)
         term = Term(np.log1p(excess), 0.2, 0.6 * self.panel.fading(200), own_sd=0.05)
         return Regression("log size", {"recent sizes": term}, self.panel.leads, 0.25)
@@ -184,23 +190,8 @@ def fit(panel: Panel, climate: Climate, weight: Array) -> Model:
 
     regression, knowledge = cases.recent(model, errors, own_share / sd)
     model |= regression.blend(*_robust(errors, 1.5 * weight))
-    errors = errors - regression(model)
-    error_sd = robust_sd(errors, used, _SMALLEST_ERROR)
     model["usual knowledge"] = typical(np.broadcast_to(knowledge, used.shape), used, floor=0.01)
-    model["gain from knowledge"] = np.log(model["error sd"] / error_sd).clip(0)
-
-    errors = errors / _widening(model, knowledge)
-    regression = cases.size(model)
-    sizes = np.maximum(np.abs(errors), _SMALLEST_ERROR / 10)
-    model |= fit_log_size(regression, sizes, np.log(0.8 * error_sd), 1.3 * weight)
-    errors = errors * np.exp(-regression(model))
-    regression = cases.recent_size(errors)
-    model |= regression.fit(np.minimum(np.abs(errors), 5) - 1, weight / 0.6)
-    errors = errors * np.exp(-regression(model))
-    for regression, score in zip(cases.shapes(), (skew_score, tail_score), strict=True):
-        values, variance = score(errors)
-        model |= regression.fit(values, weight / variance)
-    return model
+    return _fit_scatter(cases, model, weight, errors, errors - regression(model), knowledge)
 
 
 def forecast(panel: Panel, climate: Climate, model: Model, is_off_season: Flags) -> list[Array]:
@@ -208,14 +199,19 @@ def forecast(panel: Panel, climate: Climate, model: Model, is_off_season: Flags)
     corrected = panel.mean + _bias(panel)(model)
     cases = _Anomalies.of(panel, climate, model, corrected, climate.at(panel.valid))
     expected = cases.mean()(model)
-    regression, knowledge = cases.recent(model, cases.observed - expected, 0.0)
-    expected = expected + regression(model)
-    size = np.exp(cases.size(model)(model)) * _widening(model, knowledge)
-    size = size * np.exp(cases.recent_size((cases.observed - expected) / size)(model))
-    # The bias of a season without training cases is uncertain by about a degree.
-    unknown = model["bias variance"] + is_off_season
-    deviation = np.sqrt((cases.sd * size) ** 2 + 2 / np.pi * unknown)
-    return [cases.reference + cases.sd * expected, deviation, *(r(model) for r in cases.shapes())]
+    errors = cases.observed - expected
+    recent, knowledge = cases.recent(model, errors, 0.0)
+    size, lost = np.exp(cases.size(model)(model)), _knowledge_lost(model, knowledge)
+    size = size * np.exp(
+        cases.recent_size(model, errors, size)(model) + model["gain from knowledge"] * lost
+    )
+    # Errors in a short training set are smaller than the next ones will be.
+    variance = np.pi / 2 * (cases.sd * size) ** 2 * (1 + 1.5 / (model["independent dates"] + 2))
+    variance += (
+        model["bias variance"] + _SEASON_VARIANCE * is_off_season + _DRIFT_VARIANCE * lost**2
+    )
+    mean = cases.reference + cases.sd * (expected + recent(model))
+    return [mean, np.sqrt(2 / np.pi * variance), *(shape(model) for shape in cases.shapes())]
 
 
 def distribution(columns: Floats) -> Distribution:
@@ -246,6 +242,32 @@ def _fit_bias(panel: Panel, weight: Array) -> tuple[Model, Array, Array]:
     return model, panel.mean + bias, odds * filled(level + departures - bias)
 
 
+def _fit_scatter(
+    cases: _Anomalies, model: Model, weight: Array, before: Array, errors: Array, knowledge: Array
+) -> Model:
+    """Add the size and shape of the errors. `before` are the errors without the recent terms."""
+    error_sd = robust_sd(errors, weight > 0, _SMALLEST_ERROR)
+    gain = np.log(model["error sd"] / error_sd).clip(0)
+    model = model | {
+        "gain from knowledge": gain,
+        "independent dates": total(weight.max(axis=0))[None],
+    }
+    errors = errors * np.exp(-gain * _knowledge_lost(model, knowledge))
+
+    regression = cases.size(model)
+    sizes = np.maximum(np.abs(errors), _SMALLEST_ERROR / 10)
+    model |= fit_log_size(regression, sizes, np.log(0.8 * error_sd), 1.3 * weight)
+    size = np.exp(regression(model))
+    regression = cases.recent_size(model, before, size)
+    model |= regression.fit(np.minimum(sizes / size, 5) - 1, weight / 0.6)
+
+    scaled = errors / (size * np.exp(regression(model)))
+    for regression, score in zip(cases.shapes(), (skew_score, tail_score), strict=True):
+        values, variance = score(scaled)
+        model |= regression.fit(values, weight / variance)
+    return model
+
+
 def _robust(errors: Array, weight: Array) -> tuple[Array, Array]:
     """The errors without the excess of gross ones, and their precision."""
     sd = robust_sd(errors, weight > 0, _SMALLEST_ERROR)
@@ -256,7 +278,6 @@ def _believed(values: Array, limit: Array | float) -> Array:
     return np.where(np.abs(values) < 2 * limit, np.clip(values, -limit, limit), np.nan)
 
 
-def _widening(model: Model, knowledge: Array) -> Array:
-    """As observations stop, errors grow back to their size without the recent terms."""
-    lost = (1 - knowledge / model["usual knowledge"]).clip(0)
-    return np.exp(model["gain from knowledge"] * lost)
+def _knowledge_lost(model: Model, knowledge: Array) -> Array:
+    """From 0, with observations as recent as in training, to 1 long after they have stopped."""
+    return (1 - knowledge / model["usual knowledge"]).clip(0)
