@@ -29,18 +29,11 @@ from stationcast.verification.cases import describe_left_out
 
 
 def method_names(options: Sequence[str] | None) -> list[str]:
-    names = [name.strip().lower() for option in options or () for name in option.split(",")]
-    for name in filter(None, names):
+    given = (name.strip().lower() for option in options or () for name in option.split(","))
+    names = list(filter(None, given)) or ["auto"]
+    for name in names:
         method_named(name)
-    return list(filter(None, names))
-
-
-def _default_method(variable: str) -> str:
-    try:
-        method_named("auto")
-    except (ImportError, AttributeError):
-        return "censored" if variable == "precipitation" else "ekdmos"
-    return "auto"
+    return names
 
 
 def check_outputs(
@@ -107,7 +100,7 @@ def run(tables: Pair, methods: Sequence[str], *, cases: Path | None, **options: 
         return evaluate(
             tables.forecasts,
             tables.observations,
-            methods=methods or [_default_method(tables.variable)],
+            methods=methods,
             deficit=deficit,
             progress=lambda done, total: bar.update(row, completed=done, total=total),
             on_cases=write_cases,

@@ -44,7 +44,7 @@ def print_evaluation(summary: xr.Dataset) -> None:
     """All leads together, then the CRPS at each lead."""
     variable, methods = variable_named(summary.attrs["variable"]), summary["method"].values
     overall = summary.sel(lead=ALL_LEADS)
-    scores = overall["score"].to_pandas()
+    scores = overall["score"].to_series()
     p_values = overall["p_value"].sel(reference="climatology").values
     print_table(
         "{label} ({symbol}): {cases:,} cases, {first_date} to {last_date}".format(
@@ -54,7 +54,7 @@ def print_evaluation(summary: xr.Dataset) -> None:
         (
             [
                 method,
-                *(_number(scores[method][name], style) for name, (_, style) in _COLUMNS.items()),
+                *(_number(scores[name, method], style) for name, (_, style) in _COLUMNS.items()),
                 "<0.001" if p < 0.001 else _number(p, ".3f"),
             ]
             for method, p in zip(methods, p_values, strict=True)

@@ -115,8 +115,9 @@ def evaluate(
     )
     if not cases.sizes["case"]:
         raise InputError(
-            f"Nothing can be scored: all {describe_left_out(cases) or 'forecasts are empty.'}\n"
-            "Check that the valid times have observations, and that --cv leaves some to train on."
+            f"Nothing can be scored: {describe_left_out(cases) or 'the forecasts are empty.'}\n"
+            f"--cv {scheme.cv} must leave cases to train on and observed ones to score. "
+            "For a year of data or less, use rolling:N or split:DATE."
         )
     bases = {name: dict(counts) for name, counts in basis.items()}
     choices = parameters[names[0]].attrs.get("choices", "{}")
@@ -167,7 +168,7 @@ def _first_scored(
     forecasts: xr.DataArray, scheme: Scheme, start: date | None
 ) -> np.datetime64 | None:
     """The later of `start` and the split, before which cases only train."""
-    limits = [np.datetime64(day, "D") for day in (start, scheme.split_date) if day is not None]
+    limits = [np.datetime64(str(day), "D") for day in (start, scheme.split_date) if day is not None]
     if not limits:
         return None
     last = forecasts["init_time"].values.max() + int(forecasts["lead_hours"].max()) * HOUR

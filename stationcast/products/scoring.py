@@ -39,7 +39,7 @@ def last_verifiable_day(root: Location, stations: pd.DataFrame) -> date | None:
     days = []
     for kind in KINDS:
         run = products.latest(kind)
-        if (edition := run and products.edition(kind, run)) is None:
+        if run is None or (edition := products.edition(kind, run)) is None:
             continue
         product = _read(edition, "variable", "valid_date")[0]
         variables = [name.removesuffix(WEEK_SUFFIX) for name in product["variable"]]

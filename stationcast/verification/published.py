@@ -54,7 +54,7 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
         outcomes(Event.parse(name), observed, thresholds)
         for name, thresholds in zip(events, product["threshold"][places], strict=True)
     ]
-    facts = {
+    facts: dict[str, NDArray] = {
         "station_index": np.arange(len(observed), dtype=np.int32)[:, None],
         "lead": product["period"].astype(np.int16),
         "lead_hours": product["lead_hours"].astype(np.int16),

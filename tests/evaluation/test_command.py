@@ -119,6 +119,17 @@ def test_from_leads_and_events_choose_what_is_scored(scores, small, tmp_path):
     assert set(pd.read_csv(path)["station"]) == {"'=1+1", "台北, <b>"}
 
 
+def test_auto_is_the_default_and_blocks_of_stations_change_nothing(scores, small, monkeypatch):
+    arguments = (*small[:2], *small[4:])
+    whole = scores(*arguments)
+    monkeypatch.setattr("stationcast.evaluation.comparison.BLOCK_CASES", 1)
+    blocked = scores(*arguments)
+    assert list(whole["methods"]) == ["auto", "raw", "climatology"]
+    assert blocked["left_out"] == whole["left_out"]
+    for method, own in whole["methods"].items():
+        assert blocked["methods"][method]["by_station"] == own["by_station"]
+
+
 def test_late_observations_change_rolling_training(scores, small):
     prompt, late = (
         scores(*small, "--cv", "rolling:25", "--from", "2020-03-01", *delay)
