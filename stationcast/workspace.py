@@ -46,7 +46,7 @@ class Workspace:
         if own_list.exists():
             _require_same_stations(own_list, stations, settings["timezone"])
         else:
-            write_stations(stations, own_list)
+            write_stations(stations, own_list, timezone=settings["timezone"])
         text = render_settings(settings)
         Location((folder / SETTINGS_FILE).resolve().as_posix()).write_bytes(text.encode())
         return cls.open(folder)

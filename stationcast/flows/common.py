@@ -42,16 +42,6 @@ def scheduled_time() -> datetime:
     return expected.astimezone(UTC) if expected else datetime.now(UTC)
 
 
-def spread(station_flow: Flow[P, R], settings: Settings) -> Flow[P, R]:
-    """The flow with its submitted tasks on the Dask cluster, when the settings name one."""
-    if settings.operations.dask_address is None:
-        return station_flow
-    from prefect_dask import DaskTaskRunner
-
-    runner: Any = DaskTaskRunner(address=settings.operations.dask_address)
-    return station_flow.with_options(task_runner=runner)
-
-
 @contextmanager
 def on_cluster(settings: Settings) -> Iterator[None]:
     """Tasks submitted inside run on the Dask cluster, when the settings name one.

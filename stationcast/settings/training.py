@@ -8,7 +8,7 @@ from stationcast.settings.section import Section
 
 
 class TrainingSettings(Section):
-    methods: tuple[str, ...] = Field(default=("ekdmos", "mos", "censored"), min_length=1)
+    methods: tuple[str, ...] = Field(default=("auto", "ekdmos", "mos"), min_length=1)
     """Calibrators to publish. The first that suits a variable is its headline."""
     window: Literal["month", "all"] | PositiveInt = "month"
     """A model per month, one for all the year, or a moving window of this many days."""

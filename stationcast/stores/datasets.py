@@ -157,6 +157,3 @@ class Snapshots:
         for name in self.folder.children():
             if name.endswith(".zarr") and self.folder / name not in (new, previous):
                 (self.folder / name).remove()
-
-
-_Whole, _UNREADABLE = WholeStore, UNREADABLE

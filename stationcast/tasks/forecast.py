@@ -9,6 +9,7 @@ import xarray as xr
 
 from stationcast.errors import InputError, StationcastError
 from stationcast.models import method_named, predict
+from stationcast.models.methods.auto import LOOK_BACK_DAYS
 from stationcast.products.build import Calibrated, Outlook, build_product, periods_to
 from stationcast.products.files import product_files
 from stationcast.sources.gefs.layout import members_of
@@ -26,8 +27,8 @@ from stationcast.tasks.inputs import (
 from stationcast.tasks.train import cached_fit, why_unusable
 from stationcast.workspace import Workspace
 
-_HISTORY = timedelta(days=100)
-"""Longer than any method looks back for its recent errors."""
+_HISTORY = timedelta(days=LOOK_BACK_DAYS)
+_WEEK = timedelta(days=7)
 
 
 class NothingToPublishError(StationcastError):
@@ -75,7 +76,7 @@ class Publisher:
     def _inputs(self, variable: str, day: date, quick: bool) -> Inputs:
         if quick:
             return quick_start.quick_inputs(self.workspace, variable, day)
-        return Inputs(self.workspace, variable, day, day, observed_from=day - _HISTORY)
+        return Inputs(self.workspace, variable, day, day, observed_from=day - _HISTORY - _WEEK)
 
     def _members_expected(self, day: date, runs: dict[str, xr.DataArray]) -> tuple[int, bool]:
         """How many members the run should have, and whether it came from a table."""

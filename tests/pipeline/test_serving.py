@@ -72,7 +72,8 @@ def served(tmp_path, s3_root):
         gefs={"operational": bucket, "endpoint": s3_root.endpoint, "members": 6},
         storage={"root": s3_root.url, "endpoint": s3_root.endpoint},
         operations={
-            "schedules": {"daily": "* * * * *", "weekly": "", "nightly": "", "retrain": ""}
+            "deadline_hours": 0,
+            "schedules": {"daily": "* * * * *", "weekly": "", "nightly": "", "retrain": ""},
         },
     )
     for back in (-1, 0, 4, 5):

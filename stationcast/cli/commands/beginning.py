@@ -68,7 +68,7 @@ def init(
         chosen = _own_stations(stations, timezone, reading)
     elif ghcn is not None:
         ids = [name.strip() for name in ghcn.split(",") if name.strip()]
-        chosen = ghcn_preset(ids, Settings().observations.ghcn, timezone=timezone)
+        chosen = ghcn_preset(ids, Settings().observations, timezone=timezone)
     else:
         chosen = preset(str(region))
     workspace = Workspace.create(folder, chosen.stations, chosen.settings)
