@@ -21,7 +21,6 @@ import pandas as pd
 
 from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables import complete_stations, read_observations, write_stations
-from stationcast.sources.tables.advice import observation_warnings
 from stationcast.sources.tables.writing import observation_parts, write_table
 from stationcast.stores.location import Location
 from stationcast.stores.observations import ObservationArchive
@@ -52,18 +51,21 @@ def prepare(folder: Path, count: int) -> None:
     (folder / "stationcast.toml").touch()
 
 
-def import_table(folder: Path, count: int) -> None:
+def import_table(folder: Path) -> None:
     """What `stationcast import observations` does, but for starting Prefect's server."""
     workspace = Workspace.open(folder)
     table = read_observations(folder / "observations.csv", stations=workspace.stations)
-    observation_warnings(table.rows, workspace.stations)
-    report = store_tables.fn(workspace, CheckedFiles(table))
-    if f"{count:,} added" not in report[0]:
-        raise SystemExit(f"Rows were lost: {report}")
+    store_tables.fn(workspace, CheckedFiles(table))
 
 
-def read_with_pandas(folder: Path, count: int) -> None:
-    pd.read_csv(folder / "observations.csv", parse_dates=["time"], nrows=count)
+def count_stored(folder: Path, count: int) -> None:
+    stored = len(ObservationArchive(Workspace.open(folder).root).rows())
+    if stored != count:
+        raise RuntimeError(f"{stored:,} of {count:,} rows were stored")
+
+
+def read_with_pandas(folder: Path) -> None:
+    pd.read_csv(folder / "observations.csv", parse_dates=["time"])
 
 
 def measured(work: Callable[..., None], *arguments: Any) -> tuple[float, float]:
@@ -95,8 +97,9 @@ def main() -> None:
     for count in (rows // 4, rows // 2, rows):
         with tempfile.TemporaryDirectory() as name:
             apart(prepare, Path(name), count)
-            spent, peak = apart(import_table, Path(name), count)
-            baseline, _ = apart(read_with_pandas, Path(name), count)
+            spent, peak = apart(import_table, Path(name))
+            apart(count_stored, Path(name), count)
+            baseline, _ = apart(read_with_pandas, Path(name))
         seconds.append(spent)
         print(
             f"{count:>12,} rows: {spent:5.1f} CPU-s, {peak:.2f} GB, "

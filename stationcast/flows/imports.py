@@ -6,6 +6,6 @@ from stationcast.workspace import Workspace
 
 
 @station_flow(name="import", validate_parameters=False)
-def import_flow(workspace: WorkspaceFolder, files: list[str], checked: CheckedFiles) -> list[str]:
+def import_flow(workspace: WorkspaceFolder, files: list[str], checked: CheckedFiles) -> None:
     """Store `files`. They are read beforehand, so that bad input never waits for a server."""
-    return store_tables(Workspace.open(workspace), checked)
+    store_tables(Workspace.open(workspace), checked)

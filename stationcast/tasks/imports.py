@@ -3,10 +3,11 @@
 import pandas as pd
 
 from stationcast.sources.tables import ForecastTable, ObservationTable
+from stationcast.sources.tables.advice import forecast_warnings, observation_warnings
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.tasks.common import log, retried, table_artifact
-from stationcast.tasks.observations import report_changes
+from stationcast.tasks.observations import report_changes, report_reading
 from stationcast.workspace import Workspace
 
 
@@ -20,21 +21,16 @@ class CheckedFiles:
 
 
 @retried(name="store tables")
-def store_tables(workspace: Workspace, checked: CheckedFiles) -> list[str]:
-    """Add everything in one step, and say what changed."""
-    table = checked.table
+def store_tables(workspace: Workspace, checked: CheckedFiles) -> None:
+    """Add everything in one step, and log what changed."""
+    table, stations = checked.table, workspace.stations
     if isinstance(table, ObservationTable):
-        changes = ObservationArchive(workspace.root).add(table.rows)
-        report_changes(changes, table.notes)
-        return changes.lines()
-    archive = ForecastArchive(workspace.root, workspace.settings.archive)
-    stored = archive.add_table(list(table.arrays.values()))
-    counts = {
-        "added": stored.added,
-        "corrected": stored.replaced,
-        "already there": stored.unchanged,
-    }
+        report_reading(table.notes, observation_warnings(table.rows, stations))
+        report_changes(ObservationArchive(workspace.root).add(table.rows))
+        return
+    report_reading(table.notes, forecast_warnings(table.arrays.values(), stations))
+    stored = ForecastArchive(workspace.root, workspace.settings.archive).add_table(table.arrays)
     for line in stored.lines():
         log().info("%s", line)
+    counts = {"added": stored.added, "corrected": stored.replaced, "unchanged": stored.unchanged}
     table_artifact("imported-forecasts", pd.DataFrame([counts]), "Forecast values read")
-    return stored.lines()

@@ -24,12 +24,8 @@ _SAVE_ROWS = 2_000_000
 class Update:
     changes: Changes = field(default_factory=Changes)
     failures: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     dead_sources: list[str] = field(default_factory=list)
     """Sources that answered with nothing but errors."""
-
-    def lines(self) -> list[str]:
-        return [*self.notes, *self.changes.lines()]
 
 
 @retried(name="update observations")
@@ -49,18 +45,18 @@ def update_observations(workspace: Workspace, *, again: bool = False) -> Update:
             rows = join_rows(batch.rows for batch in batches)
             moved = {key: mark for batch in batches for key, mark in batch.bookmarks.items()}
             update.changes += archive.add(rows, bookmarks=moved)
-            update.failures += [f"{source}: {f}" for batch in batches for f in batch.failures]
-            update.notes += [note for batch in batches for note in batch.notes]
-            update.notes += observation_warnings(rows, workspace.stations)
+            failures = [f"{source}: {failure}" for batch in batches for failure in batch.failures]
+            update.failures += failures
+            notes = [note for batch in batches for note in batch.notes]
+            report_reading(notes, failures + observation_warnings(rows, workspace.stations))
             answers += [batch.answered for batch in batches if batch.answered or batch.failures]
         if answers and not any(answers):
             update.dead_sources.append(source)
-    report_changes(update.changes, update.notes)
-    for failure in update.failures:
-        log().warning("%s", failure)
+    report_changes(update.changes)
     if update.failures:
-        failures = pd.DataFrame({"failure": update.failures})
-        table_artifact("observation-failures", failures, "Stations and files that were not read")
+        log().warning("%d could not be read. The next update tries again.", len(update.failures))
+        table = pd.DataFrame({"failure": update.failures})
+        table_artifact("observation-failures", table, "Stations and files that were not read")
     return update
 
 
@@ -82,9 +78,16 @@ def _in_groups(source: str, request: Request) -> Iterator[list[Batch]]:
         yield waiting
 
 
-def report_changes(changes: Changes, notes: list[str]) -> None:
+def report_reading(notes: list[str], warnings: list[str]) -> None:
+    for note in notes:
+        log().info("%s", note)
+    for warning in warnings:
+        log().warning("%s", warning)
+
+
+def report_changes(changes: Changes) -> None:
     """Into the run's log, with tables of every correction and flag."""
-    for line in [*notes, *changes.lines()]:
+    for line in changes.lines():
         log().info("%s", line)
     counts = {
         "added": changes.added,

@@ -69,8 +69,8 @@ def test_the_update_saves_the_good_files_and_fails_when_nothing_can_be_read(
     saved(incoming, "nonsense", "bad.csv")
     first = cli(*inside, "observations")
     assert first.status == 0
-    assert "2 added" in first.stdout
-    assert "1 impossible" in first.stdout
+    assert first.stderr.count("2 added") == 1
+    assert "1 impossible" in first.stderr
     second = cli(*inside, "observations")
     assert second.status == 1
     assert "bad.csv" in second.stderr

@@ -29,10 +29,7 @@ def observations(
         )
     from stationcast.flows.observations import observations_flow
 
-    update = run_flow(workspace, observations_flow, again=again)
-    typer.echo("\n".join(update.lines()))
-    if update.failures:
-        typer.echo(f"{len(update.failures):,} could not be read; the next update tries again.")
+    run_flow(workspace, observations_flow, again=again)
 
 
 @commands.command(rich_help_panel=SETUP)

@@ -26,11 +26,10 @@ Target = Annotated[Path, typer.Argument(metavar="FILE", help="Ends in .csv, .csv
 def import_forecasts(context: typer.Context, files: Files, *, reading: Any) -> None:
     """Import ensemble forecasts: station, init_time, lead_hours, variable, m00, m01, ..."""
     from stationcast.sources.tables import read_forecasts
-    from stationcast.sources.tables.advice import forecast_warnings
 
     workspace = open_workspace(context)
     table = read_forecasts(files, stations=workspace.stations, options=reading)
-    _store(workspace, files, table, forecast_warnings(table.arrays.values(), workspace.stations))
+    _store(workspace, files, table)
 
 
 @imports.command("observations")
@@ -38,25 +37,19 @@ def import_forecasts(context: typer.Context, files: Files, *, reading: Any) -> N
 def import_observations(context: typer.Context, files: Files, *, reading: Any) -> None:
     """Import observations: plain tables, GHCN-Daily, CODiS months or the CWA mirror's files."""
     from stationcast.sources.tables import read_observations
-    from stationcast.sources.tables.advice import observation_warnings
 
     workspace = open_workspace(context)
     table = read_observations(
         files, stations=workspace.stations, timezone=workspace.settings.timezone, options=reading
     )
-    _store(workspace, files, table, observation_warnings(table.rows, workspace.stations))
+    _store(workspace, files, table)
 
 
-def _store(workspace: Any, files: list[Path], table: Any, warnings: list[str]) -> None:
-    for line in [*table.notes, *(f"Warning: {warning}" for warning in warnings)]:
-        typer.echo(line, err=True)
+def _store(workspace: Any, files: list[Path], table: Any) -> None:
     from stationcast.flows.imports import import_flow
     from stationcast.tasks.imports import CheckedFiles
 
-    names = [str(file) for file in files]
-    typer.echo(
-        "\n".join(run_flow(workspace, import_flow, files=names, checked=CheckedFiles(table)))
-    )
+    run_flow(workspace, import_flow, files=list(map(str, files)), checked=CheckedFiles(table))
 
 
 @exports.command("forecasts")

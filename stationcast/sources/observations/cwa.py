@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,20 +37,33 @@ _FAILURES_PER_STATION = 2
 _FRESH_DAYS = 7
 
 
+@dataclass
+class _News:
+    """What has been read of one station so far."""
+
+    station: str
+    mark: dict[str, Any]
+    parts: list[pd.DataFrame] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
+    answered: bool = False
+
+
 def batches(request: Request) -> Iterator[Batch]:
     ids, settings = request.ids_like(CWA_ID, _EXAMPLE), request.settings
     with Service(settings) as mirror, Service(settings, strict_certificates=False) as codis:
         for done, station in enumerate(ids, start=1):
             key = f"cwa/{station}"
-            mark = request.bookmark(key, station, settings.cwa.mirror)
-            parts: list[pd.DataFrame] = []
-            failures: list[str] = []
-            answered = _read_mirror(mirror, request, station, mark, parts, failures)
+            news = _News(station, request.bookmark(key, station, settings.cwa.mirror))
+            _read_mirror(mirror, request, news)
             if settings.cwa.codis and station in request.stations.index:
-                answered |= _read_codis(codis, request, station, mark, parts, failures)
-            named = [f"{station}: {failure}" for failure in failures]
-            batch = Batch(join_rows(parts), {key: mark}, named, answered=answered)
-            yield replace(batch, share_done=done / len(ids))
+                _read_codis(codis, request, news)
+            yield Batch(
+                join_rows(news.parts),
+                {key: news.mark},
+                [f"{station}: {failure}" for failure in news.failures],
+                answered=news.answered,
+                share_done=done / len(ids),
+            )
 
 
 def _year_url(request: Request, station: str, year: int) -> str:
@@ -61,17 +74,11 @@ def _mirror_rows(reply: Reply, request: Request, station: str) -> pd.DataFrame:
     return request.rows_in(served_table(reply.url, reply.content, list(_FIELDS)), station)
 
 
-def _read_mirror(
-    mirror: Service,
-    request: Request,
-    station: str,
-    mark: dict[str, Any],
-    parts: list[pd.DataFrame],
-    failures: list[str],
-) -> bool:
-    """Each year that may still change, newest first. Says whether any file answered."""
+def _read_mirror(mirror: Service, request: Request, news: _News) -> None:
+    """Each year that may still change, newest first."""
+    station, mark, failures = news.station, news.mark, news.failures
     settled, etags = set(mark.get("settled", [])), dict(mark.get("etags", {}))
-    known, answered = mark.get("mirror_last"), False
+    known = mark.get("mirror_last")
     years = range(year_of(request.now + _UTC_OFFSET), request.settings.first_year - 1, -1)
     for year in (year for year in years if year not in settled):
         try:
@@ -79,8 +86,9 @@ def _read_mirror(
             if reply and reply.content:
                 rows = _mirror_rows(reply, request, station)
                 # Older days were read before, and the user may have corrected them since.
-                again = known and str(year) in etags
-                parts.append(rows[rows.time > np.datetime64(known) - SETTLED] if again else rows)
+                if known and str(year) in etags:
+                    rows = rows[rows.time > np.datetime64(known) - SETTLED]
+                news.parts.append(rows)
                 mark["mirror_last"] = latest(rows, mark.get("mirror_last"))
         except StationcastError as error:
             failures.append(str(error))
@@ -88,7 +96,7 @@ def _read_mirror(
                 break
             continue
         if reply:
-            answered, etags[str(year)] = True, reply.etag
+            news.answered, etags[str(year)] = True, reply.etag
         if year < year_of(request.now - SETTLED):
             settled.add(year)
             etags.pop(str(year), None)
@@ -96,32 +104,23 @@ def _read_mirror(
         mark |= {"settled": sorted(settled), "etags": etags}
     elif not failures:
         failures.append("the mirror has no value of it. Check the id and observations.cwa.mirror.")
-    return answered
 
 
-def _read_codis(
-    codis: Service,
-    request: Request,
-    station: str,
-    mark: dict[str, Any],
-    parts: list[pd.DataFrame],
-    failures: list[str],
-) -> bool:
+def _read_codis(codis: Service, request: Request, news: _News) -> None:
     """The finished days after the last one read. The mirror corrects them when it has them."""
+    mark = news.mark
     known = max(mark.get("mirror_last") or "", mark.get("codis_last") or "")
     reach = request.now - _CODIS_REACH
     after = max(np.datetime64(known), reach) if known else reach
     days = np.arange(after.astype("datetime64[D]") + 1, _today(request))
-    answered = False
     for month in np.unique(days.astype("datetime64[M]")):
         try:
-            rows = _codis_rows(codis, request, station, month)[1]
+            rows = _codis_rows(codis, request, news.station, month)[1]
         except StationcastError as error:
-            failures.append(str(error))
+            news.failures.append(str(error))
             break
-        parts.append(rows[rows.time > after])
-        answered, mark["codis_last"] = True, latest(rows, mark.get("codis_last"))
-    return answered
+        news.parts.append(rows[rows.time > after])
+        news.answered, mark["codis_last"] = True, latest(rows, mark.get("codis_last"))
 
 
 def _today(request: Request) -> np.datetime64:
