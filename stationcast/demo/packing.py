@@ -21,7 +21,8 @@ def pack(values: NDArray[Any], decimals: int, order: int = 2) -> tuple[bytes, by
     """Section 5 and the body of section 7, for values rounded to `decimals` places."""
     scaled = np.rint(values * 10.0**decimals).astype(np.int64)
     # The reference is stored in single precision, and must not end up above the minimum.
-    reference = int(scaled.min()) & ~255 if abs(scaled[0]) > 2**23 else int(scaled.min())
+    reference = int(scaled.min())
+    reference &= -1 << max(0, reference.bit_length() - 23)
     scaled -= reference
     groups = np.zeros((3, len(scaled) // _BLOCK + 2), np.int64)
     out = np.zeros(6 * len(scaled) + 64, np.uint8)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stationcast.flows.common import WorkspaceFolder, station_flow
+from stationcast.flows.common import WorkspaceFolder, on_cluster, station_flow
 from stationcast.sources.gefs.planning import choose_dates
 from stationcast.sources.gefs.reports import FetchReport
 from stationcast.tasks.common import log, table_artifact
@@ -34,7 +34,9 @@ def fetch_flow(
 ) -> FetchReport:
     """Download the GEFS runs that the archive lacks, those nearest to this time of year first."""
     dates = choose_dates(start, end, wednesdays=wednesdays, months=months, years=years)
-    report = fetch_dates(Workspace.open(workspace), dates, members=members, retry_holes=retry_holes)
+    opened = Workspace.open(workspace)
+    with on_cluster(opened.settings):
+        report = fetch_dates(opened, dates, members=members, retry_holes=retry_holes)
     table_artifact("fetched-runs", report.table(), "Members' 6 h windows, expected and arrived")
     log().info(" ".join(report.lines()))
     report.raise_failures()

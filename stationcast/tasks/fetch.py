@@ -1,9 +1,10 @@
 """GEFS runs into the forecast archive, one task a run."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from contextlib import contextmanager
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from typing import Any
 
@@ -11,8 +12,9 @@ from prefect.context import FlowRunContext
 from prefect.utilities.annotations import quote
 
 from stationcast.errors import InputError, SourceError, StationcastError, StoreError
-from stationcast.sources.gefs.cost import Cost, Traffic, cost_of, estimate
-from stationcast.sources.gefs.planning import RunPlan, Selection, plan_runs, season_first
+from stationcast.sources.gefs.cost import Cost, Traffic, cost_of, estimate, runs_text
+from stationcast.sources.gefs.layout import source_of
+from stationcast.sources.gefs.planning import DEFICIT, RunPlan, Selection, plan_runs, season_first
 from stationcast.sources.gefs.regridding import LayoutError
 from stationcast.sources.gefs.reports import FetchReport, RunReport
 from stationcast.stores.forecasts import ForecastArchive
@@ -23,7 +25,7 @@ from stationcast.workspace import Workspace
 RUNS_IN_FLIGHT, RUNS_IN_FLIGHT_ON_DASK = 2, 32
 # A bucket that fails this many runs in a row is down, and the others are not tried.
 OUTAGES_IN_A_ROW = 6
-_POLL_SECONDS = 0.01
+_POLL_SECONDS = 0.02
 
 
 def estimate_fetch(workspace: Workspace, dates: Iterable[date], **choice: Any) -> Cost:
@@ -45,7 +47,9 @@ def fetch_dates(workspace: Workspace, dates: Iterable[date], **choice: Any) -> F
             costs[plan.day] = cost_of(plan)
     if not costs:
         return FetchReport(list(reports.values()))
-    log().info("To fetch: about %s.", sum(costs.values(), Cost()))
+    if DEFICIT in selection.gridded_variables():
+        _archive(workspace).grids.require_deficit_form(selection.deficit)
+    log().info("To fetch: %s.", _amount(workspace, costs))
     fetched = _fetch_all(workspace, selection, costs)
     for day in costs:
         reports[day] = fetched.get(day) or reports[day].failed("not tried, as the bucket is down.")
@@ -62,12 +66,14 @@ def fetch_run(workspace: Workspace, day: date, selection: Selection, traffic: Tr
         download = download_run(plan, workspace.settings.gefs, workspace.folder, traffic)
         if download.arrival.values:
             _archive(workspace).grids.add(download.arrival, plan.patches)
+        if traffic.stopped:
+            raise StationcastError("The fetch was stopped. Run it again to resume.")
         if download.outage:
             raise SourceError(f"{download.outage}. Fetch again later to get the rest.")
         if download.faults:
             raise LayoutError(download.faults[0])
         (plan,) = _plans(workspace, [day], selection)
-    return replace(RunReport.of(plan, fetched=True), **vars(traffic))
+    return RunReport.of(plan, fetched=True).after(traffic)
 
 
 @dataclass
@@ -90,7 +96,11 @@ def _fetch_all(
     flights: dict[date, _Flight] = {}
     reports: dict[date, RunReport] = {}
     outages, left, downloaded = 0, sum(cost.bytes for cost in costs.values()), 0
-    with ThreadPoolExecutor(limit) as pool, progress("Fetching GEFS", "bytes") as update:
+    with (
+        ThreadPoolExecutor(limit) as pool,
+        progress("Fetching GEFS", "bytes") as update,
+        _stopping(flights),
+    ):
         while flights or (waiting and outages < OUTAGES_IN_A_ROW):
             while waiting and len(flights) < limit and outages < OUTAGES_IN_A_ROW:
                 day = waiting.pop()
@@ -103,6 +113,16 @@ def _fetch_all(
             under_way = sum(min(f.traffic.bytes, costs[d].bytes) for d, f in flights.items())
             update(downloaded + under_way, downloaded + left)
     return reports
+
+
+@contextmanager
+def _stopping(flights: dict[date, _Flight]) -> Iterator[None]:
+    """After Ctrl-C or an error, the runs under way store what they have and end."""
+    try:
+        yield
+    finally:
+        for flight in flights.values():
+            flight.traffic.stopped = True
 
 
 def _start(
@@ -127,7 +147,7 @@ def _finish(
     except StationcastError as error:
         log().warning("%s: %s", day, error)
         (plan,) = _plans(workspace, [day], selection)
-        report = replace(RunReport.of(plan).failed(error), **vars(flight.traffic))
+        report = RunReport.of(plan).failed(error).after(flight.traffic)
         return report, isinstance(error, SourceError) and not report.arrived
 
 
@@ -137,6 +157,14 @@ def _archive(workspace: Workspace) -> ForecastArchive:
 
 def _plans(workspace: Workspace, dates: Iterable[date], selection: Selection) -> Iterable[RunPlan]:
     return plan_runs(_archive(workspace), workspace.stations, dates, selection)
+
+
+def _amount(workspace: Workspace, costs: dict[date, Cost]) -> str:
+    """The estimate holds for NOAA's global files, which a local folder need not have."""
+    buckets = {getattr(workspace.settings.gefs, str(source_of(day))) for day in costs}
+    if any(bucket.startswith("s3://") for bucket in buckets):
+        return str(sum(costs.values(), Cost()))
+    return f"{runs_text(len(costs))} from {' and '.join(sorted(buckets))}"
 
 
 def _notes(workspace: Workspace) -> list[str]:

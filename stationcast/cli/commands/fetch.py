@@ -65,13 +65,10 @@ def fetch(
         _print_costs(workspace, dates, members, retry_holes)
         return
 
-    from stationcast.flows.common import spread
     from stationcast.flows.fetch import fetch_flow
 
-    flow = spread(fetch_flow, workspace.settings)
-    run_flow(
-        workspace, flow, start=start, end=end, members=members, retry_holes=retry_holes, **choice
-    )
+    choice |= {"members": members, "retry_holes": retry_holes}
+    run_flow(workspace, fetch_flow, start=start, end=end, **choice)
 
 
 def _spans(text: str, flag: str, lowest: int, highest: int) -> list[tuple[int, int]]:

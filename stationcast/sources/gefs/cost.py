@@ -35,15 +35,21 @@ class Cost:
 
     def __str__(self) -> str:
         size = f"{self.gigabytes:,.1f} GB" if self.bytes >= 1e9 else f"{self.bytes / 1e6:.0f} MB"
-        return f"{self.runs:,} runs, {self.files:,} files, {self.requests:,} requests, {size}"
+        counts = f"{runs_text(self.runs)}, {self.files:,} files, {self.requests:,} requests"
+        return f"{counts}, about {size}"
 
 
 @dataclass
 class Traffic:
-    """What has really been sent for and received."""
+    """What has really been sent for and received. Once `stopped`, nothing more is sent."""
 
     requests: int = 0
     bytes: int = 0
+    stopped: bool = False
+
+
+def runs_text(count: int) -> str:
+    return "1 run" if count == 1 else f"{count:,} runs"
 
 
 def prefix_share(points: Points) -> float:

@@ -119,10 +119,11 @@ class _Run:
     async def _open_mirrors(self, stack: contextlib.AsyncExitStack) -> None:
         seconds = self.settings.timeout_seconds
         timeout = aiohttp.ClientTimeout(sock_connect=seconds, sock_read=seconds)
-        session = await stack.enter_async_context(aiohttp.ClientSession(timeout=timeout))
+        session = aiohttp.ClientSession(timeout=timeout, trust_env=True)
+        await stack.enter_async_context(session)
         for name in naming.mirror_addresses(self.template, self.day, 0, 0):
-            mirror = Mirror(name, session, naming.MIRROR_PAUSE_SECONDS.get(name, 0))
-            self.mirrors[name] = Client(mirror, self.primary.traffic)
+            pause = naming.MIRROR_PAUSE_SECONDS.get(name, 0)
+            self.mirrors[name] = Client(Mirror(name, session), self.primary.traffic, pause)
 
     async def _settled_run(self) -> None:
         """Files from all over the run go first. The rest follow once one message is good."""

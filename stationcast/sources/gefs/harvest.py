@@ -68,6 +68,8 @@ class Harvest:
             complaints = [self.complaints[field] for field in fields if field in self.complaints]
             if complaints or (settled and lacks.any()):
                 faults.append(f"no {variable} arrived: {(*complaints, 'its files are absent')[0]}")
+        if DEFICIT in arrival.values:
+            arrival.deficit_form = self.plan.selection.deficit
         return arrival, faults
 
     def _windows(self, variable: str) -> tuple[Values, NDArray[np.int8]]:

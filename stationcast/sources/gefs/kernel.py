@@ -51,6 +51,10 @@ def walk(data: Any, layout: Any, points: Any, found: Any) -> tuple[int, int]:
     lengths_at, length_bits, least_length, length_step, last_length = layout[11:16]
     start, end = layout[16:18]
 
+    for n in range(1, len(points)):
+        if points[n] < points[n - 1]:
+            raise ValueError("The points must increase.")
+
     # Every group is added up, because their agreement with the message is all the check there is.
     last, seen, position, needed = points[-1], 0, start, start
     for group in range(groups):

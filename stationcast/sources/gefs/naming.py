@@ -8,6 +8,7 @@ import io
 import os
 import tempfile
 import threading
+import warnings
 from datetime import date, datetime, time
 from functools import cache
 from types import SimpleNamespace
@@ -71,7 +72,8 @@ def _herbie_templates() -> Any:
         diverted = "HERBIE_CONFIG_PATH" not in os.environ
         os.environ.setdefault("HERBIE_CONFIG_PATH", scratch)
         try:
-            with contextlib.redirect_stdout(io.StringIO()):
+            with contextlib.redirect_stdout(io.StringIO()), warnings.catch_warnings():
+                warnings.simplefilter("ignore", DeprecationWarning)
                 import herbie.models
         finally:
             if diverted:

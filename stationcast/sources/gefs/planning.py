@@ -69,6 +69,7 @@ class RunPlan:
     patches: list[Patch]
     offset_hours: int
     imported: bool = False
+    refusal: str = ""
     expected: dict[str, Mask] = field(default_factory=dict)
     arrived: dict[str, Mask] = field(default_factory=dict)
     holes: dict[str, Mask] = field(default_factory=dict)
@@ -122,15 +123,19 @@ def plan_runs(
     # A station that no table has ever held can only be served by GEFS.
     in_tables = stations.index.isin(archive.tables.stations())
     tables_suffice = stations.index[~in_tables].intersection(located(stations).index).empty
+    refusal = _refusal(offsets.size > 0, selection)
+    if refusal and not in_tables.any():
+        raise InputError(refusal)
     for _, same_year in itertools.groupby(sorted(set(days)), key=lambda day: day.year):
         dates = list(same_year)
         period = Period.between(dates[0], dates[-1])
         imported = {run.time[:10] for run in archive.tables.runs(period) if tables_suffice}
         ledgers = [{(d, v): entry for d, v, entry in patch.entries(period)} for patch in patches]
         for day in dates:
-            plan = RunPlan(day, selection, patches, offset, day.isoformat() in imported)
-            if layout.source_of(day) and not plan.imported:
-                _check_fetchable(day, offsets.size > 0, selection)
+            in_table = day.isoformat() in imported
+            needs_gefs = layout.source_of(day) is not None and not in_table
+            plan = RunPlan(day, selection, patches, offset, in_table, refusal * needs_gefs)
+            if needs_gefs and not refusal:
                 for variable in selection.gridded_variables():
                     entries = [ledger.get((day, variable)) or Entry() for ledger in ledgers]
                     plan.expected[variable] = _expected(day, variable, selection.members, inside)
@@ -140,17 +145,13 @@ def plan_runs(
             yield plan
 
 
-def _check_fetchable(day: date, located_stations: bool, selection: Selection) -> None:
+def _refusal(located_stations: bool, selection: Selection) -> str:
+    """Why this workspace can only have imported runs."""
     if not located_stations:
-        raise InputError(
-            f"To fetch {day}, stations.csv needs latitudes and longitudes. Add them, or import "
-            "that date's forecasts."
-        )
+        return "GEFS needs latitudes and longitudes in stations.csv. Add them, or import forecasts."
     if not selection.gridded_variables():
-        raise InputError(
-            f"GEFS gives {', '.join(DIRECT)}, and the settings ask for none of them. Import the "
-            f"forecasts of {day}, or change `variables`."
-        )
+        return f"GEFS gives only {', '.join(DIRECT)}. Change `variables`, or import forecasts."
+    return ""
 
 
 def _expected(day: date, variable: str, members: int, inside: Mask) -> Mask:

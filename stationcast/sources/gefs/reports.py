@@ -9,6 +9,7 @@ import pandas as pd
 
 from stationcast.errors import SourceError
 from stationcast.sources.gefs import layout
+from stationcast.sources.gefs.cost import Traffic, runs_text
 from stationcast.sources.gefs.planning import RunPlan
 
 State = Literal["archived", "imported", "unavailable", "fetched", "waiting", "failed"]
@@ -50,7 +51,11 @@ class RunReport:
         if not plan.expected:
             state = "imported" if plan.imported else "unavailable"
         days = 0 if state == "unavailable" else plan.complete_days()
-        return cls(plan.day, state, expected, arrived, holes, pending, days)
+        report = cls(plan.day, state, expected, arrived, holes, pending, days)
+        return report.failed(plan.refusal) if plan.refusal else report
+
+    def after(self, traffic: Traffic) -> "RunReport":
+        return replace(self, requests=traffic.requests, bytes=traffic.bytes)
 
     def failed(self, error: object) -> "RunReport":
         return replace(self, state="failed", error=str(error))
@@ -75,13 +80,13 @@ class FetchReport:
 
     def lines(self) -> list[str]:
         counts = Counter(run.state for run in self.runs)
-        lines = [f"{_runs(counts[s])} {words}." for s, words in _WORDS.items() if counts[s]]
+        lines = [f"{runs_text(counts[s])} {words}." for s, words in _WORDS.items() if counts[s]]
         if self.requests:
             lines.append(f"Downloaded {self.bytes / 1e6:,.1f} MB in {self.requests:,} requests.")
         if with_holes := sum(run.holes > 0 for run in self.runs):
             lines.append(
-                f"The bucket lacks parts of {_runs(with_holes)}. `fetch --holes` lists them, and "
-                "`fetch --retry-holes` asks again."
+                f"The bucket lacks parts of {runs_text(with_holes)}. `fetch --holes` lists them, "
+                "and `fetch --retry-holes` asks again."
             )
         return lines + self.notes
 
@@ -93,10 +98,6 @@ class FetchReport:
     def raise_failures(self) -> None:
         if failures := self.failures:
             raise SourceError(
-                f"{_runs(len(failures))} of {len(self.runs):,} failed; the rest is stored. "
+                f"{runs_text(len(failures))} of {len(self.runs):,} failed; the rest is stored. "
                 f"First, {failures[0]}"
             )
-
-
-def _runs(count: int) -> str:
-    return "1 run" if count == 1 else f"{count:,} runs"

@@ -2,7 +2,6 @@
 
 import asyncio
 import random
-import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Protocol
@@ -19,6 +18,8 @@ BACKOFF_SECONDS = (0.25, 1.0, 3.0)
 GIVE_UP_AFTER = 8
 
 Range = tuple[int, int] | None
+
+_turn = asyncio.Lock()
 
 
 class UnreachableError(SourceError):
@@ -61,6 +62,8 @@ class S3Bucket:
                 "connect_timeout": settings.timeout_seconds,
                 "read_timeout": settings.timeout_seconds,
                 "retries": {"total_max_attempts": 1},
+                # botocore would build its own name and check the arguments for every request.
+                "user_agent": "stationcast",
                 "parameter_validation": False,
                 "response_checksum_validation": "when_required",
             },
@@ -88,23 +91,17 @@ class S3Bucket:
             reply["Body"].close()
 
 
-@dataclass
+@dataclass(frozen=True)
 class Mirror:
-    """A web server whose keys are whole addresses, asked at most once in `pause_seconds`."""
+    """A web server whose keys are whole addresses."""
 
     name: str
     session: aiohttp.ClientSession
-    pause_seconds: float = 0.0
-    _next_turn: float = 0.0
 
     def __str__(self) -> str:
         return f"the {self.name} mirror"
 
     async def get(self, key: str, part: Range) -> bytes | None:
-        now = time.monotonic()
-        turn = max(now, self._next_turn)
-        self._next_turn = turn + self.pause_seconds
-        await asyncio.sleep(turn - now)
         headers = {"Range": _range_header(part)} if part else {}
         async with self.session.get(key, headers=headers) as reply:
             if reply.status in (404, 416):
@@ -131,16 +128,23 @@ def _check_range(part: Range, content_range: Any) -> None:
 
 @dataclass
 class Client:
-    """One run's use of a bucket."""
+    """One run's use of a bucket.
+
+    With `pause_seconds`, the requests of all runs take turns and none is repeated.
+    """
 
     bucket: Bucket
     traffic: Traffic = field(default_factory=Traffic)
+    pause_seconds: float = 0.0
     _failures: int = 0
     _reason: str = ""
 
     async def get(self, key: str, part: Range = None) -> bytes | None:
-        for pause in (*BACKOFF_SECONDS, None):
-            if self._failures >= GIVE_UP_AFTER:
+        for backoff in (None,) if self.pause_seconds else (*BACKOFF_SECONDS, None):
+            if self.pause_seconds:
+                async with _turn:
+                    await asyncio.sleep(0 if self._has_given_up else self.pause_seconds)
+            if self._has_given_up:
                 break
             self.traffic.requests += 1
             try:
@@ -148,12 +152,16 @@ class Client:
             # botocore, aiohttp and the disk share no base class for a failed request.
             except Exception as error:
                 self._reason = str(error).strip().rstrip(".") or type(error).__name__
-                if pause is None:
+                if backoff is None:
                     self._failures += 1
                 else:
-                    await asyncio.sleep(pause * random.uniform(0.5, 1))
+                    await asyncio.sleep(backoff * random.uniform(0.5, 1))
             else:
                 self._failures = 0
                 self.traffic.bytes += len(content or b"")
                 return content
         raise UnreachableError(f"{self.bucket} does not deliver ({self._reason})")
+
+    @property
+    def _has_given_up(self) -> bool:
+        return self._failures >= GIVE_UP_AFTER or self.traffic.stopped

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stationcast.errors import StationcastError
+from stationcast.errors import InputError, StationcastError
 from stationcast.settings.archive import Box
 from stationcast.stores.forecasts.ledger import Entry, Mask
 from stationcast.stores.forecasts.patches import FORMAT, Patch, patch_name
@@ -58,6 +58,7 @@ class Arrival:
     holes: dict[str, dict[str, Mask]] = field(default_factory=dict)
     producer: str | None = None
     terrain: Values | None = None
+    deficit_form: str | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +97,14 @@ class Grids:
                 values = {name: array[..., own] for name, array in arrival.values.items()}
                 patch.add(arrival.day, values, arrival.holes)
 
+    def require_deficit_form(self, form: str) -> None:
+        """The two forms differ by a tenth, so a calibrator must never see both."""
+        if (held := self._catalog().get("deficit", form)) != form:
+            raise InputError(
+                f'The archive holds the {held} saturation deficit. Set gefs.deficit = "{held}", '
+                f"or fetch the {form} one into a new storage.root."
+            )
+
     def entries(self, period: Period) -> Iterator[tuple[date, str, Entry]]:
         for patch in self.patches():
             yield from patch.entries(period)
@@ -133,6 +142,9 @@ class Grids:
         """List new patches, and hold the run against the model of the first operational one."""
         catalog = self._catalog()
         before = repr(catalog)
+        if arrival.deficit_form:
+            self.require_deficit_form(arrival.deficit_form)
+            catalog["deficit"] = arrival.deficit_form
         if (
             arrival.producer
             and catalog.setdefault("producer", arrival.producer) != arrival.producer
