@@ -18,6 +18,9 @@ from stationcast.models.methods.auto.panel import (
 from stationcast.models.methods.auto.shrinkage import Regression, Term, fit_log_size, seasonal
 from stationcast.models.numerics import Integers
 
+# The correlation of two stations' anomalies. One cold spell at all of them is not a season.
+_SAME_WEATHER = 0.5
+
 
 @dataclass(frozen=True)
 class ClimatePrior:
@@ -102,4 +105,6 @@ def _regressions(
         "trend": Term(decades, prior.trend[1], prior.trend[0]),
     }
     sd = {"level": Term(1.0, 1.0, np.log(size / 2), own_sd=0.3), **seasonal(year, 0.2, 0.07)}
-    return Regression("mean", mean, clocks), Regression("log sd", sd, clocks)
+    return Regression("mean", mean, clocks, correlation=_SAME_WEATHER), Regression(
+        "log sd", sd, clocks, correlation=_SAME_WEATHER
+    )

@@ -7,7 +7,7 @@ import numpy as np
 
 from stationcast.models.distributions import Distribution
 from stationcast.models.methods.auto.climate import Climate, ClimatePrior
-from stationcast.models.methods.auto.panel import Array, Model, Panel, filled, total, typical
+from stationcast.models.methods.auto.panel import YEAR, Array, Model, Panel, filled, total, typical
 from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_since_yesterday
 from stationcast.models.methods.auto.shrinkage import Regression, Term, seasonal
 from stationcast.models.methods.censored import Logistic
@@ -15,10 +15,10 @@ from stationcast.models.methods.censored_amounts import amounts_from, root
 from stationcast.models.numerics import Flags, Floats
 
 CLIMATE = ClimatePrior(
-    level=1, amplitude=0.6, trend=(0, 0.02), days_per_case=2, smallest_sd=0.3, slack=4
+    level=1, amplitude=0.6, trend=(0, 0.05), days_per_case=2, smallest_sd=0.3, slack=4
 )
 
-_MONTHS = Memory(days=25, doubt=10)
+_MONTHS = Memory(days=60, doubt=15)
 _STEPS = 3
 # Scoring steps would be far too long for the cases that seem certain to be dry.
 _LEAST_INFORMATION = 0.02
@@ -37,7 +37,10 @@ def fit(panel: Panel, climate: Climate, weight: Array) -> Model:
     believed = np.minimum(panel.observed, normal[0] + 4 * normal[1] + CLIMATE.slack)
     fell, foreseen = (total(np.where(used, x, 0)) for x in (believed, panel.mean))
     network = (fell.sum(axis=0) + 10) / (foreseen.sum(axis=0) + 10)
+    years = (panel.starts / YEAR).astype(np.float32)[None, None]
     model = {
+        "first year": years[..., :1],
+        "last year": years[..., -1:],
         "amount factor": (fell + 10 * network) / (foreseen + 10),
         "usual spread": typical(panel.spread, used & ~np.isnan(panel.spread)),
         "usual dry share": typical(panel.dry_share, used),
@@ -95,6 +98,9 @@ def _regressions(
     bent = filled(np.log((amount + 0.3 * usual) / (1.3 * usual)))
     spread = np.tanh(filled(panel.spread - model["usual spread"]) * model["amount factor"] / sd)
     errors = np.clip(at_first_lead(panel, panel.observed / sd - amount), -3, 3)
+    # Forecasts and gauges drift over the years. The drift is followed, but never extrapolated.
+    first, last = model["first year"], model["last year"]
+    years = np.clip((panel.starts / YEAR).astype(np.float32), first, last) - (first + last) / 2
     location = {
         "level": Term(1.0, 0.7, -1.0, own_sd=0.2),
         "climate": Term(usual, 0.3, 1.3, own_sd=0.1),
@@ -103,7 +109,8 @@ def _regressions(
         "dry members": Term(filled(panel.dry_share - model["usual dry share"]), 0.3),
         "spread": Term(spread, 0.2),
         "spread x forecast": Term(spread * anomaly.clip(-3, 3), 0.15),
-        "recent errors": Term(_MONTHS.of_errors(panel, errors)[0], 0.2, 0.2 * panel.fading(400)),
+        "recent errors": Term(_MONTHS.of_errors(panel, errors)[0], 0.15, 0.5 * panel.fading(400)),
+        "drift": Term(years / 10, 0.15),
         "yesterday's run": Term(change_since_yesterday(panel, amount), 0.1, 0.1),
         **seasonal(panel.seasons, 0.15, 0.07),
         **seasonal(panel.seasons, 0.05, times=anomaly, label="forecast x "),

@@ -41,12 +41,18 @@ class Term:
 
 @dataclass(frozen=True)
 class Regression:
-    """Named terms. Leads within about `lead_width` in their logarithm share cases."""
+    """Named terms.
+
+    Attributes:
+        lead_width: Leads within about this much in their logarithm share cases.
+        correlation: Between two stations' residuals. It limits what a dense network can teach.
+    """
 
     name: str
     terms: dict[str, Term]
     leads: Integers
     lead_width: float = 0.0
+    correlation: float = 0.07
 
     def __call__(self, model: Model) -> Array:
         parts = (term.values * model[f"{self.name}: {key}"] for key, term in self.terms.items())
@@ -58,7 +64,7 @@ class Regression:
     def fit(self, target: Array, precision: Array) -> Model:
         """The posterior means. Cases with zero precision may have any target."""
         sums = self._shared_by_leads(self.cross_products(target, precision)[0])
-        return self._named(_solve(sums, *self._priors()))
+        return self._named(_solve(sums, *self._priors(), self.correlation))
 
     def blend(self, target: Array, precision: Array) -> Model:
         """The candidates' average, weighted by how each forecast quarters it was not fitted to."""
@@ -73,7 +79,7 @@ class Regression:
         losses, fits = [], []
         for season, freedom in product(seasons, pooling):
             factor = np.where(is_seasonal, season, 1.0)
-            found = _solve(training, mean, sd * factor, own_sd * factor * freedom)
+            found = _solve(training, mean, sd * factor, own_sd * factor * freedom, self.correlation)
             error = np.concatenate([found[:-1], -np.ones_like(found[:-1, ..., :1])], axis=-1)
             losses.append((error[..., None, :] @ held_out @ error[..., None]).sum())
             fits.append(found[-1])
@@ -129,12 +135,12 @@ class Regression:
         }
 
 
-def _solve(sums: Floats, mean: Floats, sd: Floats, own_sd: Floats) -> Floats:
-    """(..., station, lead, term). S stations have the same weather, and count as sqrt(S)."""
+def _solve(sums: Floats, mean: Floats, sd: Floats, own_sd: Floats, correlation: float) -> Floats:
+    """(..., station, lead, term)"""
     gram, moment = sums[..., :-1, :-1], sums[..., :-1, -1:]
     inverse = np.linalg.inv(gram + np.diag(own_sd**-2.0))
     own, pull = inverse @ moment, inverse / own_sd**2
-    worth = sums.shape[-4] ** -0.5
+    worth = 1 / (1 + (sums.shape[-4] - 1) * correlation)
     network = np.linalg.solve(
         worth * (gram @ pull).sum(axis=-4, keepdims=True) + np.diag(sd**-2.0),
         worth * own.sum(axis=-4, keepdims=True) / own_sd[:, None] ** 2 + (mean / sd**2)[..., None],

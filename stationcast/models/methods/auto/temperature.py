@@ -32,7 +32,7 @@ _LATEST = Memory(days=0.6, doubt=0.1)
 _DAYS = Memory(days=1.5, doubt=1)
 _WEEK = Memory(days=8, doubt=3)
 _MONTHS = Memory(days=40, doubt=10)
-_SIZES = Memory(days=20, doubt=12)
+_SIZES = Memory(days=40, doubt=8)
 
 _STATION_BIAS_SD = 2.0
 # In square degrees: of the bias in a season without training cases, and of a drift that no
@@ -154,7 +154,7 @@ class _Anomalies:
         scaled = errors / (size * np.exp(model["gain from knowledge"]))
         sizes = np.minimum(np.abs(at_first_lead(self.panel, scaled)), 4)
         excess, _ = _SIZES.of_errors(self.panel, sizes - 1)
-        term = Term(np.log1p(excess), 0.2, 0.6 * self.panel.fading(200), own_sd=0.05)
+        term = Term(np.log1p(excess), 0.1, 0.8 * self.panel.fading(300))
         return Regression("log size", {"recent sizes": term}, self.panel.leads, 0.25)
 
     def shapes(self) -> tuple[Regression, Regression]:
@@ -206,7 +206,7 @@ def forecast(panel: Panel, climate: Climate, model: Model, is_off_season: Flags)
         cases.recent_size(model, errors, size)(model) + model["gain from knowledge"] * lost
     )
     # Errors in a short training set are smaller than the next ones will be.
-    variance = np.pi / 2 * (cases.sd * size) ** 2 * (1 + 1.5 / (model["independent dates"] + 2))
+    variance = np.pi / 2 * (cases.sd * size) ** 2 * (1 + 3 / (model["independent dates"] + 2))
     variance += (
         model["bias variance"] + _SEASON_VARIANCE * is_off_season + _DRIFT_VARIANCE * lost**2
     )
