@@ -14,7 +14,7 @@ from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.identity import GHCN_ID, row_stations
 from stationcast.sources.tables.numbers import NumberReader
 from stationcast.sources.tables.stamping import Reading
-from stationcast.sources.tables.table import Column, Table
+from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import date_order, read_times
 
 HEADER = "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
@@ -118,10 +118,15 @@ def observing_hours(table: Table) -> np.ndarray | None:
     return np.where(hours == 0, 24, hours)[column.codes]
 
 
+def _rows_of(element: Column, *names: str) -> Mask:
+    named = [parse_header(text).key.upper() in names for text in element.texts.to_pylist()]
+    return np.array(named, bool)[element.codes]
+
+
 def read_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
     element = table.find("variable")
     if element is not None:
-        table = table.take(element.matching("|".join(ELEMENTS))[element.codes])
+        table = table.take(_rows_of(element, *ELEMENTS))
     element, value, date = (table.find(role) for role in ("variable", "value", "date"))
     if element is None or value is None or date is None:
         raise table.lacks("DATE, ELEMENT and DATA_VALUE", f"GHCN's header is {HEADER}.")
@@ -136,6 +141,6 @@ def read_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
     flags = failed * Flag.FAILED_AT_SOURCE.value
     parts = []
     for name, variable in ELEMENTS.items():
-        rows = element.matching(name)[element.codes] & ended
+        rows = _rows_of(element, name) & ended
         parts.append(make_rows(ids[rows], variable, times[rows], values[rows], flags[rows]))
     return join_rows(parts)
