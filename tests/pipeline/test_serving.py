@@ -80,8 +80,9 @@ def served(tmp_path, s3_root):
         deliver(workspace, day - timedelta(days=back))
     for file in (workspace.folder / "bucket").rglob("*.*"):
         if file.is_file():
-            key = file.relative_to(workspace.folder / "bucket")
-            s3_root.filesystem.pipe_file(f"{bucket}/{key}", file.read_bytes(), acl="public-read")
+            key = f"gefs/{file.relative_to(workspace.folder / 'bucket')}"
+            public = {"Bucket": bucket.split("/")[2], "Key": key, "ACL": "public-read"}
+            s3_root.filesystem.call_s3("put_object", Body=file.read_bytes(), **public)
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = free.getsockname()[1]
     own = {"PREFECT_HOME": str(tmp_path / "prefect"), "PREFECT_RUNNER_POLL_FREQUENCY": "1"}
@@ -117,7 +118,7 @@ def test_a_scheduled_run_and_a_backfill_through_the_api(served):
     daily = api.get("/api/deployments/name/run/daily").json()
     api.post(f"/api/deployments/{daily['id']}/pause_deployment").raise_for_status()
     scheduled = until(lambda: ended(scheduled), process)
-    assert (scheduled["state_type"], scheduled["auto_scheduled"]) == ("COMPLETED", True)
+    assert (scheduled["state_type"], scheduled["tags"]) == ("COMPLETED", ["auto-scheduled"])
 
     first, last = day - timedelta(days=5), day - timedelta(days=4)
     backfill = api.get("/api/deployments/name/backfill/backfill").json()
