@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
+from itertools import product
 
 import numpy as np
 import pytest
@@ -69,23 +70,19 @@ class Weather:
 
 
 def methods_and_variables(*but):
-    for method in METHODS:
-        try:
-            if method not in but:
-                yield from ((method, v) for v in ("tmin", "precipitation") if suits(method, v))
-        except ModuleNotFoundError:
-            continue
+    pairs = product(METHODS, ("tmin", "precipitation"))
+    return [pair for pair in pairs if pair[0] not in but and suits(*pair)]
 
 
 def all_but(*methods):
-    pairs = list(methods_and_variables(*methods))
+    pairs = methods_and_variables(*methods)
     return pytest.mark.parametrize("make", pairs, indirect=True, ids="-".join)
 
 
 _simulated = cache(simulate)
 
 
-@pytest.fixture(params=list(methods_and_variables()), ids="-".join)
+@pytest.fixture(params=methods_and_variables(), ids="-".join)
 def make(request):
     def weather(**options):
         return Weather(*request.param, *_simulated(**{"days": 5 * 365, **options}))
