@@ -12,14 +12,14 @@ from numpy.typing import NDArray
 
 from stationcast.models.contract import RAIN, TEMPERATURES, Archive, Basis, Request, SelfTrained
 from stationcast.models.distributions import Distribution, Patchwork
-from stationcast.models.inputs import FORECAST_DIMS, has_members, valid_times
+from stationcast.models.inputs import has_members, valid_times
 from stationcast.models.methods.auto import rain, temperature
 from stationcast.models.methods.auto.choices import describe_choices
 from stationcast.models.methods.auto.panel import DAY, HOUR, Panel, pentad, stamps
 from stationcast.models.methods.auto.recent import LOOK_BACK_DAYS
 from stationcast.models.methods.auto.storage import StoredModels, to_dataset
 from stationcast.models.methods.auto.training import FEWEST_CASES, Trained, train
-from stationcast.models.numerics import Integers
+from stationcast.models.numerics import Flags, Integers
 
 # Larger archives are fitted in blocks of stations, which bounds the memory.
 _CASES_PER_BLOCK = 3_000_000
@@ -83,29 +83,32 @@ class Auto(SelfTrained):
             trained = stored.of_period(period)
             panel = _looking_back(everything, starts[cases].min(), starts[cases].max())
             at = (request.station[cases], lead[cases], np.searchsorted(panel.starts, starts[cases]))
-            is_off_season = trained.season_cases[:, pentad(panel.valid)] < _FEWEST_OWN_CASES
-            own = np.broadcast_to(trained.model["cases"], is_off_season.shape)
-            is_off_season &= own >= FEWEST_CASES
-            is_trained = (trained.model["is trained"] > 0) & trained.climate.knows(panel.valid)
-            basis[cases] = np.select(
-                [
-                    ~is_trained[at],
-                    own.max(axis=1)[at[0], 0] < _FEWEST_OWN_CASES,
-                    own[at] < FEWEST_CASES,
-                    is_off_season[at],
-                ],
-                [Basis.CLIMATOLOGY, Basis.UNOBSERVED, Basis.POOLED, Basis.WIDENED_WINDOW],
-                Basis.CALIBRATED,
-            )
+            bases, is_off_season = _bases(trained, panel)
+            basis[cases] = bases[at]
+            kept = basis[cases] != Basis.CLIMATOLOGY
             columns = family.forecast(panel, trained.climate, trained.model, is_off_season)
-            found.append([np.broadcast_to(each, own.shape)[at][is_trained[at]] for each in columns])
-            rows.append(cases[is_trained[at]])
+            found.append([np.broadcast_to(each, bases.shape)[at][kept] for each in columns])
+            rows.append(cases[kept])
         calibrated = family.distribution(np.concatenate(found, axis=1, dtype=np.float64))
         return Patchwork(len(basis), [(np.concatenate(rows), calibrated)]), basis
 
 
 def _family(forecasts: xr.DataArray) -> ModuleType:
     return rain if forecasts.name in RAIN else temperature
+
+
+def _bases(trained: Trained, panel: Panel) -> tuple[Integers, Flags]:
+    """Each (station, lead, run)'s `Basis`, and whether the station's cases miss its season."""
+    own = trained.model["cases"]
+    is_off_season = trained.season_cases[:, pentad(panel.valid)] < _FEWEST_OWN_CASES
+    is_off_season &= own >= FEWEST_CASES
+    reasons = {
+        Basis.CLIMATOLOGY: (trained.model["is trained"] == 0) | ~trained.climate.knows(panel.valid),
+        Basis.UNOBSERVED: own.max(axis=1, keepdims=True) < _FEWEST_OWN_CASES,
+        Basis.POOLED: own < FEWEST_CASES,
+        Basis.WIDENED_WINDOW: is_off_season,
+    }
+    return np.select(list(reasons.values()), list(reasons), Basis.CALIBRATED), is_off_season
 
 
 def _first_leads(forecasts: xr.DataArray) -> Integers:
@@ -125,18 +128,18 @@ def _period_groups(panel: Panel, periods: Integers) -> list[Integers]:
 
 def _with_history(request: Request, leads: Integers) -> xr.DataArray:
     """The runs to forecast and those just before them, at the trained leads."""
-    forecasts, history = request.forecasts.reset_coords(drop=True), request.history
-    if history is not None:
-        starts, earlier = stamps(forecasts["init_time"]), stamps(history["init_time"])
-        needed = (earlier >= starts[0] - LOOK_BACK_DAYS * DAY) & (earlier <= starts[-1])
-        history = history.isel(init_time=needed).reset_coords(drop=True)
-        history = history.reindex(station=forecasts["station"].to_numpy())
-        names = forecasts["station"].to_numpy()
-        joined = forecasts.combine_first(history).sel(station=names).transpose(*FORECAST_DIMS)
-        # A case to be forecast has the members that it was given, and no others from the history.
-        given = forecasts.reindex_like(joined)
-        forecasts = given.where(given.notnull().any("member"), joined)
-    return forecasts.reindex(lead_hours=leads, copy=False)
+    runs = request.forecasts.reindex(lead_hours=leads, copy=False)
+    if request.history is None:
+        return runs
+    starts, earlier = stamps(runs["init_time"]), stamps(request.history["init_time"])
+    needed = (earlier >= starts[0] - LOOK_BACK_DAYS * DAY) & (earlier <= starts[-1])
+    history = request.history.isel(init_time=needed).reindex(
+        station=runs["station"].to_numpy(), lead_hours=leads
+    )
+    runs, history = xr.align(runs, history, join="outer", exclude=["station"])
+    # Where both hold a case, it has the members that it was given and no others.
+    is_given = has_members(runs.to_numpy())[..., None]
+    return runs.copy(data=np.where(is_given, runs.to_numpy(), history.to_numpy()))
 
 
 def _looking_back(panel: Panel, first: int, last: int) -> Panel:

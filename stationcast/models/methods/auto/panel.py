@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stationcast.models.inputs import finite, seconds, values_at
+from stationcast.models.inputs import finite, seconds, valid_times, values_at
 from stationcast.models.numerics import Flags, Integers, Times, ratio
 
 Array = NDArray[Any]
@@ -90,20 +90,31 @@ class Panel:
         first_lead: Integers,
         delay: np.timedelta64,
     ) -> "Panel":
-        starts, leads = stamps(forecasts["init_time"]), forecasts["lead_hours"].to_numpy()
+        starts = stamps(forecasts["init_time"])
+        leads = forecasts["lead_hours"].to_numpy().astype(np.int64)
         summary = np.empty((3, len(forecasts), len(leads), len(starts)), dtype=np.float32)
         for station, members in enumerate(forecasts.to_numpy()):
             summary[:, station] = _summarised(finite(members.transpose(2, 1, 0)), transform)
-        record, times = np.empty((len(forecasts), 0), np.float32), np.empty(0, np.int64)
+        mean, spread, dry_share = summary
+        record, times = np.empty((len(forecasts), 0), np.float32), np.array([], "M8[s]")
         if observations is not None:
             record = transform(finite(observations.to_numpy())).astype(np.float32)
-            times = stamps(observations["time"])
-        leads = leads.astype(np.int64)
-        observed = values_at(record, times, starts + HOUR * leads[:, None])  # type: ignore[arg-type]
+            times = seconds(observations["time"])
+        observed = values_at(record, times, valid_times(forecasts).T).astype(np.float32, order="C")
         # At lead 0 the observation at the start is the answer, and so no predictor.
         wait = max(int(delay / np.timedelta64(1, "s")), 1 - HOUR * int(leads[0]))
-        observed = np.ascontiguousarray(observed, dtype=np.float32)
-        return cls(starts, leads, *summary[:3], observed, record, times, first_lead, wait)  # type: ignore[call-arg]
+        return cls(
+            starts,
+            leads,
+            mean,
+            spread,
+            dry_share,
+            observed,
+            record,
+            stamps(times),
+            first_lead,
+            wait,
+        )
 
     @cached_property
     def valid(self) -> Integers:

@@ -103,17 +103,17 @@ def _regressions(
     years = np.clip((panel.starts / YEAR).astype(np.float32), first, last) - (first + last) / 2
     location = {
         "level": Term(1.0, 0.7, -1.0, own_sd=0.2),
-        "climate": Term(usual, 0.3, 1.3, own_sd=0.1),
+        "climate": Term(usual, 0.5, 1.3, own_sd=0.1),
         "forecast": Term(anomaly, 0.3, panel.fading(700)),
         "log forecast": Term(bent, 0.3),
         "dry members": Term(filled(panel.dry_share - model["usual dry share"]), 0.3),
         "spread": Term(spread, 0.2),
-        "spread x forecast": Term(spread * anomaly.clip(-3, 3), 0.15),
+        "spread x forecast": Term(spread * anomaly.clip(-3, 3), 0.25),
         "recent errors": Term(_MONTHS.of_errors(panel, errors)[0], 0.15, 0.5 * panel.fading(400)),
         "drift": Term(years / 10, 0.15),
         "yesterday's run": Term(change_since_yesterday(panel, amount), 0.1, 0.1),
         **seasonal(panel.seasons, 0.15, 0.07),
-        **seasonal(panel.seasons, 0.05, times=anomaly, label="forecast x "),
+        **seasonal(panel.seasons, 0.05, 0.03, times=filled(amount), label="forecast x "),
     }
     log_scale = {
         "level": Term(1.0, 0.4, -0.2 - 0.6 * panel.fading(100), own_sd=0.15),

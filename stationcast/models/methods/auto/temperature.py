@@ -3,7 +3,7 @@
 Past the bias everything is in standard deviations of the station's climate on that date.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,9 +29,15 @@ CLIMATE = ClimatePrior(
 )
 
 _LATEST = Memory(days=0.6, doubt=0.1)
-_DAYS = Memory(days=1.5, doubt=1)
-_WEEK = Memory(days=8, doubt=3)
-_MONTHS = Memory(days=40, doubt=10)
+# With the prior weight of each, and the hours of lead in which that fades.
+_ERROR_MEMORIES = {
+    "days": (Memory(days=1.5, doubt=1), 0.2, 72),
+    "week": (Memory(days=8, doubt=3), 0.2, 150),
+    "months": (Memory(days=40, doubt=10), 0.4, 400),
+}
+_LASTING = Memory(days=12, doubt=1.5)
+# At this many times its usual size, a lasting error is as likely a change as chance.
+_CHANGE_AT = 3
 _SIZES = Memory(days=40, doubt=8)
 
 _STATION_BIAS_SD = 2.0
@@ -110,31 +116,42 @@ class _Anomalies:
         self, model: Model, errors: Array, unseen: Array | float
     ) -> tuple[Regression, Array]:
         """The terms, and how much the memories hold. `unseen` is added to every recalled error."""
-        panel, sd = self.panel, at_first_lead(self.panel, model["error sd"])
-        errors = _believed(at_first_lead(panel, errors), _BELIEVED * sd)
+        panel, errors = self.panel, self._tracked(model, errors)
         terms, fullness = {}, {}
-        for name, memory, prior in (
-            ("days", _DAYS, 0.2 * panel.fading(72)),
-            ("week", _WEEK, 0.2 * panel.fading(150)),
-            ("months", _MONTHS, 0.4 * panel.fading(400)),
-        ):
+        for name, (memory, prior, hours) in _ERROR_MEMORIES.items():
             recalled, fullness[name] = memory.of_errors(panel, errors)
-            terms[name] = Term(recalled + fullness[name] * unseen, 0.2, prior)
-        # A mean error far beyond chance says that the model or the station has changed.
-        week = terms["week"].values
-        lasting = week * week**2 / (week**2 + sd[:, None] ** 2)
+            terms[name] = Term(recalled + fullness[name] * unseen, 0.2, prior * panel.fading(hours))
         mean, climate_sd, _ = self.climate.at(panel.times)
         anomalies = np.where(
             self.climate.knows(panel.times), (panel.record - mean) / climate_sd, np.nan
         )
         latest, freshness = _LATEST.of_record(panel, _believed(anomalies, _BELIEVED))
         terms |= {
-            "change": Term(lasting, 0.15, 0.75 * panel.fading(400)),
             "latest observation": Term(latest, 0.15),
             "forecast beside it": Term(freshness * self.signal, 0.1),
             "yesterday's run": Term(change_since_yesterday(panel, self.forecast), 0.15, 0.15),
         }
         return Regression("recent", terms, panel.leads, 0.25), freshness + fullness["week"]
+
+    def lasting_error(self, model: Model, errors: Array) -> Array:
+        return _LASTING.of_errors(self.panel, self._tracked(model, errors))[0]
+
+    def change(self, model: Model, errors: Array, recent: Regression) -> Array:
+        """What to add when the mean error is so far beyond its usual size that the model changed.
+
+        A uniform archive cannot teach this: there the recent errors get small weights.
+        """
+        panel, lasting = self.panel, self.lasting_error(model, errors)
+        odds = np.square(np.square(lasting / (_CHANGE_AT * model["usual lasting error"])))
+        slope, ahead = model["mean: forecast"], panel.leads - panel.leads[panel.first_lead, None]
+        reach = (slope / at_first_lead(panel, slope)[:, None].clip(0.1)).clip(0, 1)
+        reach = reach * np.exp(-np.abs(ahead) / 400)[..., None]
+        fitted = replace(recent, terms={name: recent.terms[name] for name in _ERROR_MEMORIES})
+        return odds / (1 + odds) * (reach * lasting - fitted(model))
+
+    def _tracked(self, model: Model, errors: Array) -> Array:
+        sd = at_first_lead(self.panel, model["error sd"])
+        return _believed(at_first_lead(self.panel, errors), _BELIEVED * sd)
 
     def size(self, model: Model) -> Regression:
         panel = self.panel
@@ -188,6 +205,10 @@ def fit(panel: Panel, climate: Climate, weight: Array) -> Model:
     errors = cases.observed - expected
     model["error sd"] = robust_sd(errors, used, _SMALLEST_ERROR)
 
+    squares = np.broadcast_to(cases.lasting_error(model, errors) ** 2, used.shape)
+    by_chance = 0.3 * at_first_lead(panel, model["error sd"])[:, None]
+    model["usual lasting error"] = np.maximum(np.sqrt(typical(squares, used)), by_chance)
+
     regression, knowledge = cases.recent(model, errors, own_share / sd)
     model |= regression.blend(*_robust(errors, 1.5 * weight))
     model["usual knowledge"] = typical(np.broadcast_to(knowledge, used.shape), used, floor=0.01)
@@ -210,7 +231,9 @@ def forecast(panel: Panel, climate: Climate, model: Model, is_off_season: Flags)
     variance += (
         model["bias variance"] + _SEASON_VARIANCE * is_off_season + _DRIFT_VARIANCE * lost**2
     )
-    mean = cases.reference + cases.sd * (expected + recent(model))
+    mean = cases.reference + cases.sd * (
+        expected + recent(model) + cases.change(model, errors, recent)
+    )
     return [mean, np.sqrt(2 / np.pi * variance), *(shape(model) for shape in cases.shapes())]
 
 
