@@ -18,7 +18,7 @@ FAULTS = {
     "half the spread": {"scale": 0.5},
     "twice the spread": {"scale": 2},
 }
-FAULT_START, WATCHED_DAYS, EVERY = 90, 120, 2
+FAULT_START, WATCHED_DAYS = 90, 120
 
 
 def error_rates() -> None:
@@ -31,17 +31,18 @@ def error_rates() -> None:
             drawn = BlockBootstrap.of(noise[:500], np.ones(dates), memory)
             held = np.heaviside(-drawn.interval(drawn.means).prod(axis=-1), 0)
             print(
-                f"{dates} dates, correlation {persistence}: a 5% test rejects {rejected.mean():.1%} "
-                f"(a plain t test {naive.mean():.0%}); a 95% interval holds {held.mean():.0%}"
+                f"{dates} dates, correlation {persistence}: a 5% test rejects "
+                f"{rejected.mean():.1%} (a plain t test {naive.mean():.0%}); "
+                f"a 95% interval holds {held.mean():.0%}"
             )
 
 
 def alarms(stations: int, seeds: range) -> None:
     for rain in (False, True):
         years = (simulate(seed, stations=stations, days=365, rain=rain) for seed in seeds)
-        count = sum(len(rung(year, range(0, 365, EVERY))) for year in years)
+        count = sum(len(rung(year, range(365))) for year in years)
         print(f"{stations} stations, rain {rain}: {count} false alarms in {len(seeds)} years")
-    nights = range(FAULT_START, FAULT_START + WATCHED_DAYS, EVERY)
+    nights = range(FAULT_START, FAULT_START + WATCHED_DAYS, 2)
     for name, fault in FAULTS.items():
         delays = []
         for seed in seeds:
@@ -54,7 +55,7 @@ def alarms(stations: int, seeds: range) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=6)
-    seeds = range(100, 100 + parser.parse_args().seeds)
+    seeds = range(200, 200 + parser.parse_args().seeds)
     error_rates()
     for stations in (1, 8):
         alarms(stations, seeds)

@@ -105,16 +105,22 @@ class _Series:
             **self.facts,
         )
 
+    def mean(self, sums: NDArray, least_error: float = 0) -> DailyMean:
+        """Never surer than independent dates would make it, as a few cosines can be by chance."""
+        mean = DailyMean.of(sums, self.counts, self.memory)
+        independent = np.linalg.norm(sums - mean.mean * self.counts) / self.counts.sum()
+        error = np.maximum(mean.standard_error, max(float(independent), least_error))
+        return replace(mean, standard_error=error)
+
     def p_behind(self, method: str, reference: str) -> float:
         margin = RELATIVE_MARGIN * self.crps[reference].sum() / self.counts.sum()
-        loss = DailyMean.of(self.crps[method] - self.crps[reference], self.counts, self.memory)
+        loss = self.mean(self.crps[method] - self.crps[reference])
         return float(loss.p_above(max(margin, ABSOLUTE_MARGIN)))
 
     def p_drifted(self, method: str) -> float:
-        share = DailyMean.of(self.covered[method], self.counts, self.memory)
         # A calm month can cover every case with no variation at all, which proves little.
         least = np.sqrt(COVERAGE * (1 - COVERAGE) / len(self.counts)) / 2
-        share = replace(share, standard_error=np.maximum(share.standard_error, least))
+        share = self.mean(self.covered[method], least)
         return float(
             np.minimum(share.p_above(HIGHEST_COVERAGE), 1 - share.p_above(LOWEST_COVERAGE))
         )
