@@ -13,7 +13,7 @@ import xarray as xr
 from stationcast.cli.terminal import print_table
 from stationcast.errors import InputError
 from stationcast.events import Event
-from stationcast.products.advice import ACT, FEW_OCCURRENCES, NO_ADVICE, Advice, advise
+from stationcast.products.advice import ACT, LUCK, NO_ADVICE, Advice, advise
 from stationcast.products.wording import CAVEATS, MISSING, basis_points, percent, product_caveats
 from stationcast.stores.products import KINDS, ProductStore
 from stationcast.stores.scores import ScoreStore
@@ -88,7 +88,8 @@ def _at_stations(product: xr.Dataset, wanted: list[str] | None) -> xr.Dataset:
 def print_json(decision: Decision) -> None:
     advice, meanings = decision.advice, {mark: name for name, (mark, _) in CAVEATS.items()}
     record = advice.record.rename(columns={"value": "economic_value"})
-    rows = advice.cases.join(record.astype({"cases": "Int64", "occurrences": "Int64"}), on="period")
+    record = record.astype({"cases": "Int64", "occurrences": "Int64", "luck": "boolean"})
+    rows = advice.cases.join(record, on="period")
     rows["caveats"] = [[meanings[mark] for mark in marks] for marks in rows.pop("marks")]
     rows = rows.rename(columns={"period": decision.unit})
     document = {
@@ -119,14 +120,16 @@ def print_tables(decision: Decision) -> None:
         if mark in used:
             typer.echo(f"{mark}: {meaning}")
     if advice.event.days > 1:
-        typer.echo("A spell is listed under its first day.")
+        typer.echo(
+            "A spell is listed under its first day. Its chance is a coarse count of members."
+        )
     if advice.verified is None:
         typer.echo("This rule has no record yet: `stationcast verify` scores it once observed.")
         return
     typer.echo(
         "Value: the share of a perfect forecast's saving that this rule made, over all stations,\n"
         "{} to {}. At 0% or less, always or never acting did as well.\n".format(*advice.verified)
-        + f"Events: times it happened / cases. A value with ? rests on under {FEW_OCCURRENCES}."
+        + f"A value with ? {LUCK}.\nEvents: times it happened / cases."
     )
 
 
@@ -165,7 +168,7 @@ def _value(past: Any) -> str:
     if math.isnan(past.value):
         return MISSING
     text = ">99%" if 0.99 < past.value < 1 else f"{past.value:.0%}"
-    return text + ("?" if past.occurrences < FEW_OCCURRENCES else "")
+    return text + ("?" if past.luck else "")
 
 
 def _events(past: Any) -> str:

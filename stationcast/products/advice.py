@@ -17,8 +17,9 @@ from stationcast.products.headline import headline
 from stationcast.products.wording import CAVEATS, caveat_masks
 
 ACT, WAIT, NO_ADVICE = "act", "wait", "no forecast"
-# With fewer occurrences than this, a rule's past value is mostly luck.
-FEW_OCCURRENCES = 30
+# With less than this, a rule's past value is mostly luck. One cold wave can reach every station.
+FEW_OCCURRENCES, FEW_DAYS = 30, 30
+LUCK = f"rests on under {FEW_OCCURRENCES} events or {FEW_DAYS} days, and is mostly luck"
 
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 # Lets a single-precision 0.7 reach a ratio of 0.7, as it does when the rule is verified.
@@ -39,7 +40,7 @@ def parse_ratio(text: str) -> float:
 
 
 def track_record(summary: xr.Dataset | None, method: str) -> xr.Dataset | None:
-    """The rule's `value` by event, lead and ratio, with the counts of cases and occurrences."""
+    """The rule's `value` by event, lead and ratio, its counts, and whether it is `luck`."""
     if summary is None or method not in summary.indexes["method"]:
         return None
     own = summary[["economic_value", "event_score"]].sel({"method": method}, drop=True)
@@ -47,7 +48,9 @@ def track_record(summary: xr.Dataset | None, method: str) -> xr.Dataset | None:
         name: own["event_score"].sel(event_statistic=name, drop=True)
         for name in ("cases", "occurrences")
     }
-    return xr.Dataset({"value": own["economic_value"], **counts}, attrs=summary.attrs)
+    span = pd.Timestamp(summary.attrs["last_date"]) - pd.Timestamp(summary.attrs["first_date"])
+    luck = (counts["occurrences"] < FEW_OCCURRENCES) | (span.days + 1 < FEW_DAYS)
+    return xr.Dataset({"value": own["economic_value"], "luck": luck, **counts}, attrs=summary.attrs)
 
 
 @dataclass(frozen=True)
@@ -83,7 +86,7 @@ def advise(
             "marks": marks,
         }
     )
-    record = pd.DataFrame(np.nan, pd.Index(periods), ["value", "cases", "occurrences"])
+    record = pd.DataFrame(np.nan, pd.Index(periods), ["value", "cases", "occurrences", "luck"])
     past = track_record(summary, method)
     if past is None or event.name not in past.indexes["event"]:
         return Advice(event, method, cases, record, None)

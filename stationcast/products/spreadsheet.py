@@ -18,10 +18,6 @@ def inert_column(texts: Any) -> Any:
     return pc.if_else(pc.match_substring_regex(texts, _PLAIN_NUMBER), texts, marked)
 
 
-def inert_text(text: str) -> str:
-    return str(inert_column(pa.array([str(text)]))[0].as_py())
-
-
 def csv_header(names: Any) -> bytes:
     """The first line. Without its byte order mark, Excel would guess a local encoding."""
     cells = _cells(pa.array(list(map(str, names)))).to_pylist()

@@ -72,6 +72,15 @@ def test_no_value_is_quoted_for_a_rule_that_was_not_verified(published):
     assert advise(other, COLD, 0.2, summaries["tmin"]).verified is None
 
 
+def test_a_value_from_few_events_or_days_is_called_luck(published):
+    _, product, summaries = published
+    summary = summaries["tmin"]
+    rare = summary.assign(event_score=summary["event_score"].clip(max=29))
+    brief = summary.assign_attrs(first_date="2021-04-20")
+    luck = [advise(product, COLD, 0.2, s).record.loc[1, "luck"] for s in (summary, rare, brief)]
+    assert luck == [False, True, True]
+
+
 def test_caveats_name_their_days(published):
     notes = station_caveats(published[1], "tmin")
     assert [note.partition(":")[0] for note in notes["S001"]] == ["Days 1-2", "Day 3", "Day 4"]

@@ -161,7 +161,7 @@ def _earlier(store: ProductStore, latest: xr.Dataset) -> xr.Dataset:
 def _observed(root: Location, stations: pd.DataFrame, product: xr.Dataset) -> xr.Dataset:
     """The stations' own observations by local date, from before the run to its last day."""
     first = _run_date(product) - timedelta(days=RECENT_DAYS)
-    dates = np.arange(first, product["valid_date"].values.max().astype("M8[D]") + 1, dtype="M8[D]")
+    dates = pd.date_range(first, product["valid_date"].values.max()).to_numpy().astype("M8[D]")
     variables = product["variable"].values
     values = np.full((len(variables), len(stations), len(dates)), np.nan, np.float32)
     for by_station, variable in zip(values, variables, strict=True):

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from stationcast.products.advice import FEW_OCCURRENCES, track_record
+from stationcast.products.advice import FEW_OCCURRENCES, LUCK, track_record
 from stationcast.products.site.forecasts import SEASON_NAMES, describe_event, describe_variable
 from stationcast.products.site.packing import pack
 from stationcast.verification.cases import describe_left_out
@@ -46,7 +46,7 @@ def record_document(
         variable: {
             "first_date": record.attrs["first_date"],
             "last_date": record.attrs["last_date"],
-            "few_occurrences": FEW_OCCURRENCES,
+            "luck": LUCK,
             "scores": pack(record),
         }
         for variable, method in methods.items()

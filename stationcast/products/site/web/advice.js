@@ -24,17 +24,16 @@ function ratioSlider() {
 function pastValue(record, entry, ratio) {
   const own = record[entry.event.variable];
   const where = { event: entry.event.name, lead: entry.period, cost_loss: ratio / 100 };
-  const [value, cases, occurrences] = ["value", "cases", "occurrences"].map(
+  const [value, cases, occurrences, isLuck] = ["value", "cases", "occurrences", "luck"].map(
     (name) => own?.arrays.at(name, where) ?? NaN,
   );
   const title = known(cases)
     ? `It happened in ${number(occurrences)} of ${counted(cases, "case")}.`
     : "Not verified yet.";
-  const isLuck = known(value) && occurrences < own.few_occurrences;
   return h(
     `span.value${value < 0 && !isLuck ? ".worse" : ""}`,
     { title },
-    known(value) ? `value ${share(value)}${isLuck ? "?" : ""}` : "no record",
+    known(value) ? twoLines("past value", share(value) + (isLuck ? "?" : "")) : "no record",
   );
 }
 
@@ -67,9 +66,12 @@ function adviceFor(data, record) {
   const overall = (name) =>
     own?.arrays.at(name, { event: event.name, lead: -1, cost_loss: ratio / 100 });
   const history = () => [
-    `Value is the share of a perfect forecast's saving that this rule made at that lead, over all stations, from ${fullDate(own.first_date)} to ${fullDate(own.last_date)}. `,
-    `Part of it comes from just knowing the season. At 0% or less, always or never acting did as well. The event happened in ${number(overall("occurrences"))} of ${counted(overall("cases"), "case")}; `,
-    `a “?” marks a lead with fewer than ${own.few_occurrences}, where the value is mostly luck.`,
+    "Past value is the share of a perfect forecast's saving that this rule made at that lead, ",
+    `over all stations, from ${fullDate(own.first_date)} to ${fullDate(own.last_date)}, `,
+    `when the event happened in ${number(overall("occurrences"))} `,
+    `of ${counted(overall("cases"), "case")}. `,
+    "Part of it comes from just knowing the season. ",
+    `At 0% or less, always or never acting did as well. A value with “?” ${own.luck}.`,
   ];
   return [
     h(

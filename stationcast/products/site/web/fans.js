@@ -112,6 +112,7 @@ function fanChart(data, variable) {
       tickformat: "%a<br>%-d %b",
       tickangle: 0,
       showgrid: false,
+      ticklabelstandoff: 5,
       range: [instant(first - 0.6), instant(days.at(-1) + 0.6)],
     }),
     yaxis: axis(variable.symbol, { rangemode: rain ? "nonnegative" : "normal", zeroline: false }),

@@ -71,10 +71,13 @@ const weeklySource = () =>
     isStale(runs.weekly) ? `, which is stale: ${age(hoursOld(runs.weekly))}. ` : ". ",
   );
 
+const spellMeaning = () =>
+  `A spell is shown on its first day. Its chance is a coarse count among ${counted(mainRun.members, "ensemble member")}. `;
+
 const eventMeaning = (event) => [
   event.percentile !== null &&
     "The limit comes from each station's own record, and its page gives it. ",
-  event.days > 1 && "A spell is shown on its first day. ",
+  event.days > 1 && spellMeaning(),
 ];
 
 /** Every period of the event at one station, days before weeks. */
@@ -176,11 +179,11 @@ function downloads(label, names) {
 
 function howItWasMade() {
   const variables = Object.values(runs).flatMap((run) => run.variables);
-  const chose = ({ label, method, choices: chosen }) =>
+  const chose = ({ label, choices: chosen }) =>
     Object.keys(chosen).length > 0 &&
     h(
       "details",
-      h("summary", `What ${method} chose for ${lowerFirst(label)}`),
+      h("summary", `What auto chose for ${lowerFirst(label)}`),
       facts(Object.entries(chosen)),
     );
   return card(

@@ -39,7 +39,7 @@ const staleNotice = () =>
   notice(
     "alert",
     h("strong", "This forecast is stale. "),
-    `It is ${age(hoursOld(mainRun))}, and no newer one has been published. Check the dates before you act on it.`,
+    `It is ${age(hoursOld(mainRun))}. Check the dates before you act on it.`,
   );
 
 function showPage(title, notes, ...content) {

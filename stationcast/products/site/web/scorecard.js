@@ -128,7 +128,10 @@ function scorecard(v) {
     legend([
       ["background: var(--better)", "▲ better"],
       ["background: var(--worse)", "▼ worse"],
-      ["background: var(--unclear)", "no clear difference (Diebold-Mariano test at 5%)"],
+      [
+        "background: var(--unclear)",
+        "no clear difference, or too few days to tell (Diebold-Mariano test at 5%)",
+      ],
     ]),
   ];
 }
@@ -185,7 +188,12 @@ function scoreHistory(v) {
     hovertemplate: "%{y:.2f}",
   }));
   const layout = {
-    xaxis: axis("", { type: "date", showgrid: false }),
+    xaxis: axis("", {
+      type: "date",
+      showgrid: false,
+      tickformat: "%-d %b<br>%Y",
+      dtick: x.length < 6 ? DAY_MS : undefined,
+    }),
     yaxis: axis(`CRPS (${v.variable.symbol})`, { rangemode: "tozero" }),
     hovermode: "x unified",
   };

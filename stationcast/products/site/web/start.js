@@ -34,4 +34,5 @@
   ]);
   await site.load(document.body.dataset.page);
   document.addEventListener("visibilitychange", () => document.hidden || reloadIfReplaced());
+  setInterval(reloadIfReplaced, 15 * 60000);
 })();

@@ -35,7 +35,10 @@ function chanceTable(data, kind, variable) {
   return [
     table(`Chances of ${lowerFirst(variable.label)}`, "grid.events", ["", ...head], rows),
     marksLegend(own.flatMap(entriesOf)),
-    hasLimits && hint("The small number under a chance is this station's own limit."),
+    hint(
+      hasLimits && "The small number under a chance is this station's own limit. ",
+      own.some((event) => event.days > 1) && spellMeaning(),
+    ),
   ];
 }
 
