@@ -2,16 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stationcast.days import DAY_HOURS
 from stationcast.sources.gefs import deficit, fields
+from stationcast.sources.gefs.deficit import Floats
 from stationcast.sources.gefs.fields import Field
-
-Floats = NDArray[np.floating[Any]]
 
 _YEAR_HOURS = 8765.82
 _COLDEST_HOUR = 25 * DAY_HOURS
@@ -62,9 +60,7 @@ class Air:
         if field is fields.PRESSURE:
             return self._ground
         if field is fields.PRECIPITABLE_WATER:
-            return np.asarray(
-                self._humidity / 100 * deficit.saturated_water(self._profile("cheap"))
-            )
+            return np.asarray(self._humidity / 100 * self._saturated)
         pascals = field.surface[1] if field.surface[0] == fields.ISOBARIC else self._ground
         kelvin = self._climate * (pascals / self._ground) ** deficit.LAPSE_EXPONENT
         if field.name == "SPFH":
@@ -73,12 +69,13 @@ class Air:
 
     def deficit(self) -> Floats:
         """Each window's cheap-form deficit, which is linear in the column's one humidity."""
-        saturated = deficit.saturated_water(self._profile("cheap")).astype(np.float32)
-        return deficit.window_means((self._humidity / 100 - 1) * saturated)
+        return deficit.window_means((self._humidity / 100 - 1) * self._saturated)
 
-    def _profile(self, form: Any) -> dict[Field, Floats]:
-        needed = set(deficit.deficit_fields(form, "operational")) - {fields.PRECIPITABLE_WATER}
-        return {f: np.broadcast_to(self.field(f), self._climate.shape) for f in needed}
+    @cached_property
+    def _saturated(self) -> Floats:
+        needed = set(deficit.deficit_fields("cheap", "operational")) - {fields.PRECIPITABLE_WATER}
+        profile = {f: np.broadcast_to(self.field(f), self._climate.shape) for f in needed}
+        return deficit.saturated_water(profile).astype(np.float32)
 
     def _extreme(self, sign: int) -> Floats:
         """The highest or lowest point of the daily cycle, which peaks at 15 h, in each window."""

@@ -12,11 +12,11 @@ import numpy as np
 from stationcast.days import DAY_HOURS, WINDOW_HOURS
 from stationcast.demo.messages import Stamp
 from stationcast.demo.packing import pack
-from stationcast.demo.weather import Floats, SimulatedWeather
+from stationcast.demo.weather import SimulatedWeather
 from stationcast.settings.archive import Box
 from stationcast.settings.gefs import REFORECAST_KEY, DeficitForm
 from stationcast.sources.gefs import layout
-from stationcast.sources.gefs.deficit import deficit_fields
+from stationcast.sources.gefs.deficit import Floats, deficit_fields
 from stationcast.sources.gefs.fields import DIRECT, TERRAIN, Field
 from stationcast.sources.gefs.grib import Grid
 from stationcast.sources.gefs.regridding import HALF_DEGREE, QUARTER_DEGREE

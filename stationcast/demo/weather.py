@@ -10,7 +10,6 @@ import zlib
 from collections.abc import Iterable
 from datetime import date
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,11 +19,13 @@ from numpy.typing import NDArray
 from stationcast.days import DAY_HOURS, WINDOW_HOURS, window_end
 from stationcast.demo.atmosphere import MODEL, TRUTH, Air, Places
 from stationcast.errors import InputError
-from stationcast.sources.gefs.deficit import FREEZING
+from stationcast.sources.gefs.deficit import FREEZING, Floats
 from stationcast.sources.gefs.fields import DIRECT, RAIN, Field
 from stationcast.stores.forecasts.archive import combined
 from stationcast.stores.forecasts.ledger import WINDOW_ENDS
 from stationcast.stores.forecasts.points import (
+    REDUCTIONS,
+    WINDOWS_A_DAY,
     coordinates,
     day_groups,
     labelled,
@@ -33,17 +34,13 @@ from stationcast.stores.forecasts.points import (
 )
 from stationcast.variables import variable_named
 
-Floats = NDArray[np.floating[Any]]
-
 _FIRST_DAY, _LAST_DAY = date(1950, 1, 1), date(2099, 12, 31)
 _WAVES = 8
-_WINDOWS_A_DAY = DAY_HOURS // WINDOW_HOURS
 # From one window to the next, of warmth and of moisture.
 _PERSISTENCE = (0.93, 0.8)
 # The hours after which a member's correlation with the truth has fallen to 1/e.
 _MEMORY_HOURS = np.array([300.0, 200.0])
 _SHARED_ERROR = 0.3
-_REDUCTIONS: dict[str, Any] = {"tmin": np.min, "tmax": np.max, "precipitation": np.sum}
 
 
 class SimulatedWeather:
@@ -55,15 +52,16 @@ class SimulatedWeather:
 
     def observations(self, variable: str, start: date, end: date) -> xr.DataArray:
         """(station, time) for the local dates from `start` to `end`."""
-        dates = np.arange(start, np.datetime64(end) + 1, dtype="datetime64[D]")
+        dates = pd.date_range(start, end).to_numpy()
         ends = self.stations["day_end"].to_numpy(int)
         times = np.unique(window_end(dates[:, None], ends))
         values = np.full((len(ends), len(times)), np.nan, np.float32)
+        reduce = REDUCTIONS[variable_named(variable).reduction]
         for row, station in enumerate(self.stations.index):
             first = _window(start) + (ends[row] - DAY_HOURS) // WINDOW_HOURS
-            windows = first + np.arange(len(dates) * _WINDOWS_A_DAY)
+            windows = first + np.arange(len(dates) * WINDOWS_A_DAY)
             series = self._at_station(str(station), DIRECT[variable], windows)
-            daily = _REDUCTIONS[variable](series.reshape(-1, _WINDOWS_A_DAY), axis=1)
+            daily = reduce(series.reshape(-1, WINDOWS_A_DAY), axis=1)
             values[row, np.searchsorted(times, window_end(dates, ends[row]))] = daily.round(1)
         coords = {"station": self.stations.index.to_numpy(object), "time": times}
         attrs = {**variable_named(variable).attrs, "simulated": 1}
@@ -88,8 +86,7 @@ class SimulatedWeather:
             labelled(array, variable, self.stations.iloc[g.rows], runs, g.lead_hours(days))
             for g, array in zip(groups, arrays, strict=True)
         ]
-        whole = parts[0] if len(parts) == 1 else combined(parts, variable, self.stations)
-        return whole.assign_attrs(simulated=1)
+        return combined(parts, variable, self.stations).assign_attrs(simulated=1)
 
     def field(
         self, field: Field, day: date, members: int, last_hour: int, *position: Floats
@@ -119,7 +116,7 @@ class SimulatedWeather:
         places.height[:] = np.where(row["elevation"].isna(), places.height, row["elevation"])
         random = np.random.default_rng([self.seed, 2, zlib.crc32(station.encode())])
         offset, wetness = random.normal(0, 0.8), random.lognormal(0, 0.2)
-        days = windows // _WINDOWS_A_DAY
+        days = windows // WINDOWS_A_DAY
         local = random.standard_normal((days[-1] + 1, 2), np.float32)[days].T[..., None]
         warmth, moisture = self._truth[:, windows] @ places.waves
         moisture = 0.93 * moisture + 0.37 * local[1]
@@ -163,7 +160,7 @@ def _window(day: date) -> int:
     """The number of the window that starts at the day's 00 UTC."""
     if not _FIRST_DAY <= day <= _LAST_DAY:
         raise InputError(f"The simulated weather runs from {_FIRST_DAY} to {_LAST_DAY}.")
-    return ((day - _FIRST_DAY).days + 1) * _WINDOWS_A_DAY
+    return ((day - _FIRST_DAY).days + 1) * WINDOWS_A_DAY
 
 
 def _hours(windows: NDArray[np.int64]) -> NDArray[np.int64]:

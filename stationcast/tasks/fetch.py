@@ -9,7 +9,6 @@ from datetime import UTC, date, datetime
 from typing import Any
 
 from prefect.context import FlowRunContext
-from prefect.utilities.annotations import quote
 
 from stationcast.errors import InputError, SourceError, StationcastError, StoreError
 from stationcast.sources.gefs.cost import Cost, Traffic, cost_of, estimate, runs_text
@@ -131,9 +130,7 @@ def _start(
     traffic = Traffic()
     if FlowRunContext.get() is None:
         return _Flight(pool.submit(fetch_run.fn, workspace, day, selection, traffic), traffic)
-    # Unquoted, Prefect would search the arguments for futures and hand on copies.
-    submit: Any = fetch_run.submit
-    return _Flight(submit(quote(workspace), day, selection, quote(traffic)), traffic)
+    return _Flight(fetch_run.submit(workspace, day, selection, traffic), traffic)
 
 
 def _finish(

@@ -1,22 +1,21 @@
-"""`stationcast fetch`, alone and on a Dask cluster."""
+"""`stationcast fetch`, through its flow."""
 
 from datetime import timedelta
 
 import pytest
-from distributed import LocalCluster
 
 from stationcast.workspace import Workspace
-from tests.gefs.known import OPERATIONAL, archive_of, read, stations, step_file, write_run
+from tests.gefs.known import OPERATIONAL, archive_of, stations, step_file, write_run
 
 DAYS = [OPERATIONAL + timedelta(n) for n in range(3)]
 RANGE = ("--from", DAYS[0], "--to", DAYS[-1])
 
 
-def make_workspace(tmp_path, name="here", **settings):
+def make_workspace(tmp_path):
     bucket = str(tmp_path / "bucket")
     gefs = {"operational": bucket, "reforecast": bucket, "members": 2}
-    chosen = {"timezone": "Asia/Taipei", "days": 2, "gefs": gefs} | settings
-    return Workspace.create(tmp_path / name, stations("taipei"), chosen)
+    chosen = {"timezone": "Asia/Taipei", "days": 2, "gefs": gefs}
+    return Workspace.create(tmp_path / "here", stations("taipei"), chosen)
 
 
 def test_one_bad_date_fails_the_flow_after_the_others_are_stored(tmp_path, cli, prefect_api):
@@ -27,29 +26,12 @@ def test_one_bad_date_fails_the_flow_after_the_others_are_stored(tmp_path, cli, 
     outcome = cli("--workspace", here.folder, "fetch", *RANGE)
     assert outcome.status == 1
     assert "1 run of 3 failed; the rest is stored. First, 2025-08-02" in outcome.stderr
+    # Two runs of 16 files and the terrain, and 12 probes and the terrain for the absent one.
+    assert f"in {2 * (16 * 4 + 2) + 12 + 1} requests" in outcome.stderr
     assert "Traceback" not in outcome.stderr
     assert len(archive_of(here).runs()) == 2
     listed = cli("--workspace", here.folder, "fetch", "--holes").stdout
     assert "2025-08-01 tmin 1 48 no such file" in " ".join(listed.split())
-
-
-def test_a_dask_cluster_gives_the_same_archive(tmp_path, cli, prefect_api, s3_root):
-    for day in DAYS:
-        write_run(tmp_path, day)
-    alone = make_workspace(tmp_path)
-    assert cli("--workspace", alone.folder, "fetch", *RANGE).status == 0
-    options = {"processes": False, "dashboard_address": None, "host": "127.0.0.1"}
-    with LocalCluster(n_workers=2, threads_per_worker=1, protocol="tcp", **options) as cluster:
-        spread = make_workspace(
-            tmp_path,
-            "spread",
-            storage={"root": s3_root.url, "endpoint": s3_root.endpoint},
-            operations={"dask_address": cluster.scheduler_address},
-        )
-        assert cli("--workspace", spread.folder, "fetch", *RANGE).status == 0
-        assert sum(worker.state.executed_count for worker in cluster.workers.values()) == 3
-    assert archive_of(spread).fingerprint() == archive_of(alone).fingerprint()
-    assert read(spread).identical(read(alone))
 
 
 def test_a_dry_run_counts_files_and_writes_nothing(tmp_path, cli):

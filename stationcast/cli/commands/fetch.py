@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from datetime import UTC, date, datetime
+from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -117,28 +118,31 @@ def _print_costs(
 ) -> None:
     from stationcast.cli.terminal import print_table
     from stationcast.sources.gefs import layout
-    from stationcast.sources.gefs.cost import estimate
+    from stationcast.sources.gefs.cost import Cost, estimate
     from stationcast.sources.gefs.planning import Selection
     from stationcast.stores.forecasts import ForecastArchive
 
     settings = workspace.settings
     archive = ForecastArchive(workspace.root, settings.archive)
 
-    def cost(**changes: Any) -> Any:
-        selection = Selection.of(settings, members=members, retry_holes=retry_holes, **changes)
+    @cache
+    def cost(deficit: Any) -> Cost:
+        selection = Selection.of(
+            settings, members=members, retry_holes=retry_holes, deficit=deficit
+        )
         return estimate(archive, workspace.stations, dates, selection)
 
-    plain = cost(deficit="none")
+    plain = cost("none")
     costs = {", ".join(settings.variables): plain}
     if "precipitation" in settings.variables:
         for form in ("cheap", "full"):
             state = "on" if form == settings.gefs.deficit else "off"
-            costs[f'deficit = "{form}" adds ({state})'] = cost(deficit=form) - plain
+            costs[f'deficit = "{form}" adds ({state})'] = cost(form) - plain
     rows = [
         [name, f"{c.files:,}", f"{c.requests:,}", f"{c.gigabytes:,.2f}"]
         for name, c in costs.items()
     ]
     print_table("Estimated download", ["", "files", "requests", "GB"], rows)
-    typer.echo(f"With these settings: {cost()}. Nothing was downloaded.")
+    typer.echo(f"With these settings: {cost(settings.gefs.deficit)}. Nothing was downloaded.")
     if absent := sum(layout.source_of(day) is None for day in dates):
         typer.echo(f"{absent:,} of the dates are in neither bucket: {layout.COVERAGE}.")

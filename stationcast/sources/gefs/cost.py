@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from stationcast.sources.gefs.layout import FINE_HOURS, source_of
@@ -70,7 +70,7 @@ def cost_of(plan: RunPlan) -> Cost:
     early = WINDOW_ENDS <= FINE_HOURS
     reforecast = source_of(plan.day) == "reforecast"
     kilobytes = 0
-    members_by_file: dict[tuple[str, int], np.ndarray] = {}
+    members_by_file: dict[tuple[str, int], Any] = {}
     for field, mask in messages.items():
         for hour, segment in ((FINE_HOURS, mask[:, early]), (FINE_HOURS + 1, mask[:, ~early])):
             fine = reforecast and field.is_fine(hour)

@@ -67,6 +67,7 @@ def column_deficit(fields: Mapping[Field, Floats]) -> Floats:
     The full form is the trapezoid rule from the ground to 500 hPa. The cheap form is
     precipitable water minus that of a saturated column.
     """
+    deficit: Floats
     if PRECIPITABLE_WATER in fields:
         deficit = fields[PRECIPITABLE_WATER] - saturated_water(fields)
     else:

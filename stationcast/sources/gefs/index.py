@@ -20,11 +20,9 @@ class Span:
 @dataclass(frozen=True)
 class Line:
     span: Span
-    started: str
     name: str
     level: str
     hours: tuple[int, int] | None
-    member: str
 
 
 class Index:
@@ -43,14 +41,13 @@ class Index:
 
     def lines(self, names: set[str] | None = None) -> list[Line]:
         lines = []
-        for _, start, started, long_name, level, time, *rest in self._rows:
+        for _, start, _, long_name, level, time, *_ in self._rows:
             # Some reforecast indexes follow the name with a description.
             name = long_name.partition(" ")[0]
             if names is None or name in names:
                 end = self._ends.get(int(start))
                 span = Span(int(start), None if end is None else end - int(start))
-                member = rest[0] if rest else ""
-                lines.append(Line(span, started[2:], name, level, _hours(time), member))
+                lines.append(Line(span, name, level, _hours(time)))
         return lines
 
     def find(self, wanted: list[tuple[Field, int]]) -> list[Span | None]:

@@ -17,9 +17,10 @@ WIDEST = 32
 DONE, CONTRADICTORY = 0, -1
 
 _compiled: Any = numba.njit(cache=True, nogil=True)
+_intrinsic: Any = intrinsic
 
 
-@intrinsic
+@_intrinsic
 def _big_endian_word(context: Any, data: Any, byte: Any) -> Any:
     """Eight bytes in one load. Every platform that numba supports here is little-endian."""
 
@@ -33,10 +34,10 @@ def _big_endian_word(context: Any, data: Any, byte: Any) -> Any:
 
 
 @_compiled
-def _bits(data: Any, position: int, width: int) -> int:
+def _bits(data: Any, position: int, width: int) -> Any:
     word = _big_endian_word(data, position >> 3) << uint64(position & 7)
     # Two shifts, because one of 64 is undefined and a width may be zero.
-    return np.int64((word >> uint64(1)) >> uint64(63 - width))  # type: ignore[return-value]
+    return np.int64((word >> uint64(1)) >> uint64(63 - width))
 
 
 @_compiled

@@ -97,7 +97,7 @@ class RunPlan:
 
     def messages(self) -> dict[Field, Mask]:
         """The (member, last hour) of every message behind the wanted windows."""
-        messages = {}
+        messages: dict[Field, Mask] = {}
         for variable, mask in self.wanted().items():
             if variable == DEFICIT:
                 mask = mask | np.pad(mask[:, 1:], ((0, 0), (0, 1)))

@@ -124,7 +124,13 @@ def combined(parts: list[xr.DataArray], variable: str, stations: pd.DataFrame) -
     times = used("init_time", (0, 2, 3), "datetime64[ns]")
     leads = used("lead_hours", (0, 1, 3), "int64")
     members = int(used("member", (0, 1, 2), "int64").max(initial=-1)) + 1
-    values = np.full((len(stations), len(times), len(leads), members), np.nan, dtype=np.float32)
+    shape = (len(stations), len(times), len(leads), members)
+    if [part.shape for part in parts] == [shape] and stations.index.equals(
+        parts[0].indexes["station"]
+    ):
+        # The usual case, in which a copy would double the memory.
+        return labelled(parts[0].to_numpy(), variable, stations, times, leads)
+    values = np.full(shape, np.nan, dtype=np.float32)
     for part, has in zip(parts, present, strict=True):
         own = part.to_numpy()
         if not np.array_equal(part["member"], np.arange(members)):

@@ -25,8 +25,8 @@ SPACING = 0.5
 ROWS, COLUMNS = 361, 720
 DIMS = ("station", "init_time", "lead_hours", "member")
 
-_WINDOWS_A_DAY = DAY_HOURS // WINDOW_HOURS
-_REDUCTIONS: dict[str, Any] = {"minimum": np.min, "maximum": np.max, "sum": np.sum, "mean": np.mean}
+WINDOWS_A_DAY = DAY_HOURS // WINDOW_HOURS
+REDUCTIONS: dict[str, Any] = {"minimum": np.min, "maximum": np.max, "sum": np.sum, "mean": np.mean}
 
 
 def coordinates(points: Points) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
@@ -104,9 +104,9 @@ class DayGroup:
     def daily(self, windows: Values, variable: str, days: int) -> Values:
         """(member, window from hour 0, point) to (station, day, member). NaN spoils its day."""
         first = self.offset_hours // WINDOW_HOURS
-        own = windows[:, first : first + days * _WINDOWS_A_DAY].take(self.columns, axis=2)
-        shape = (len(windows), days, _WINDOWS_A_DAY, len(self.columns))
-        at_points = _REDUCTIONS[variable_named(variable).reduction](own.reshape(shape), axis=2).T
+        own = windows[:, first : first + days * WINDOWS_A_DAY].take(self.columns, axis=2)
+        shape = (len(windows), days, WINDOWS_A_DAY, len(self.columns))
+        at_points = REDUCTIONS[variable_named(variable).reduction](own.reshape(shape), axis=2).T
         weighted = np.einsum("sn,sndm->sdm", self.weights, at_points[self.neighbours])
         return np.asarray(weighted, dtype=np.float32)
 
