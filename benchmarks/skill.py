@@ -168,6 +168,7 @@ def by_lead(methods: tuple[str, ...]) -> str:
 
 def model_change() -> str:
     stages = {"Runs 1-7": slice(7), "Runs 8-21": slice(7, 21), "Runs 22-44": slice(21, None)}
+    stages["All runs"] = slice(None)
     rows = []
     for variable in ("tmin", "tmax"):
         old, new = (tables(folder, variable) for folder in ("virginia_gefs", "virginia_gefsv12"))

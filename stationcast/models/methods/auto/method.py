@@ -38,7 +38,7 @@ class Auto(SelfTrained):
         periods = stamps(archive.periods)
         count = -(-forecasts.size // forecasts.sizes["member"] // _CASES_PER_BLOCK)
         blocks = np.array_split(np.arange(len(forecasts)), min(count, len(forecasts)))
-        parts = []
+        parts: list[xr.Dataset] = []
         with ThreadPoolExecutor(archive.threads) as threads:
             for block in blocks:
                 some = slice(block[0], block[-1] + 1)

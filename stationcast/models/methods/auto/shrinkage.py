@@ -94,8 +94,12 @@ class Regression:
     def cross_products(self, target: Array, precision: Array, parts: int = 1) -> Floats:
         """(part of the runs, station, lead, k, k): weighted sums of the terms and the target."""
         root = np.sqrt(precision, dtype=np.float32)
-        columns = [term.values for term in self.terms.values()] + [np.where(root > 0, target, 0)]
-        root, *columns = (np.broadcast_to(each, target.shape) for each in (root, *columns))
+        given = [
+            root,
+            *(term.values for term in self.terms.values()),
+            np.where(root > 0, target, 0),
+        ]
+        root, *columns = (np.broadcast_to(each, target.shape) for each in given)
         stations, leads, runs = target.shape
         used = np.append(np.flatnonzero(root.any(axis=(0, 1))), runs)
         edges = used[np.linspace(0, len(used) - 1, parts + 1).astype(int)]

@@ -44,13 +44,13 @@ def train(
         panel = panel.between(verified[0] - DAY, verified[-1])
     used = panel.is_verified
     if latest_dates:
-        used = used & _among_latest(used.any(axis=0), latest_dates)
+        used = used & _among_latest(used.max(axis=0), latest_dates)
 
     spacing = max(1.0, float(np.median(np.diff(verified))) / DAY if len(verified) > 1 else 1.0)
     worth = 1 / (1 + (family.days_per_case(panel.leads) - 1) / spacing)
     model = family.fit(panel, climate, used * worth.astype(np.float32)[:, None])
 
-    has_dates = total(used.any(axis=0)) >= _FEWEST_DATES
+    has_dates = total(used.max(axis=0)) >= _FEWEST_DATES
     has_cases = total(used).sum(axis=0) >= FEWEST_CASES
     model |= {"cases": total(used), "is trained": (has_dates & has_cases)[None]}
     station, run = np.nonzero(used.any(axis=1))
