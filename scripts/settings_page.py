@@ -9,8 +9,9 @@ INTRODUCTION = """\
 # Settings
 
 A workspace's `stationcast.toml` holds its settings. Every key has a default, and an unknown key is an
-error. The environment overrides the file: `STATIONCAST_DAYS=14`, `STATIONCAST_GEFS__MEMBERS=11`, and a
-list as JSON, `STATIONCAST_VARIABLES='["tmin"]'`. `STATIONCAST_WORKSPACE` stands for `--workspace`.
+error. The environment overrides the file: `STATIONCAST_DAYS=14`, `STATIONCAST_GEFS__MEMBERS=11`,
+and a list as JSON, `STATIONCAST_VARIABLES='["tmin"]'`.
+`STATIONCAST_WORKSPACE` stands for `--workspace`.
 
 ## Events
 

@@ -84,7 +84,7 @@ def _checked(array: xr.DataArray, dims: tuple[str, ...], what: str) -> xr.DataAr
             array = array.sortby(dim)
     if "member" in dims and "member" not in array.indexes:
         array = array.assign_coords(member=np.arange(array.sizes["member"]))
-    return array.transpose(*dims)
+    return array if array.dims == dims else array.transpose(*dims)
 
 
 def seconds(times: xr.DataArray | Times) -> Times:
@@ -139,12 +139,9 @@ def station_positions(known: pd.Index, wanted: pd.Index) -> np.ndarray:
 
 def case_template(forecasts: xr.DataArray) -> xr.DataArray:
     """An array with a place for each case, and no data of its own."""
-    coords = {
-        name: coordinate.variable
-        for name, coordinate in forecasts.coords.items()
-        if "member" not in coordinate.dims
-    }
+    along_members = [name for name, v in forecasts.coords.variables.items() if "member" in v.dims]
     shape = [forecasts.sizes[dim] for dim in CASE_DIMS]
+    coords = forecasts.coords.drop_vars(along_members)
     return xr.DataArray(np.broadcast_to(np.nan, shape), coords, CASE_DIMS, name=forecasts.name)
 
 

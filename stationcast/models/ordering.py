@@ -36,8 +36,10 @@ def _pick(choose: np.ufunc, own: Floats, other: Floats) -> Floats:
 
 
 def _uncrossed(other: Prediction, choose: np.ufunc, own: xr.DataArray) -> xr.DataArray:
-    others = other.trajectories().reindex(member=own["member"].to_numpy())
-    return own.copy(data=_pick(choose, own.to_numpy(), others.to_numpy()))
+    others = other.trajectories()
+    if not others.indexes["member"].equals(own.indexes["member"]):
+        others = others.reindex(member=own["member"].to_numpy())
+    return own.copy(deep=False, data=_pick(choose, own.to_numpy(), others.to_numpy()))
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ class Prediction:
         This is ensemble copula coupling (Schefzik et al. 2013). For a member-by-member method it
         returns that method's own members.
         """
-        return self._trajectories.copy()
+        return self._trajectories.copy(deep=False, data=self._trajectories.to_numpy().copy())
 
     def probability(self, event: Event | str, threshold: Values | None = None) -> xr.DataArray:
         """The probability of an event such as `tmin <= 10` or `tmin <= 10 for 3 days`.
@@ -148,19 +148,19 @@ class Prediction:
                     f"Give one number, or an array over {', '.join(CASE_DIMS)}. For observations, "
                     "use observed_at(observations, forecasts)."
                 )
-            indexes = {dim: self._template.indexes[dim] for dim in values.indexes}
-            values = (
-                values.reindex(indexes, copy=False).variable.set_dims(self._template.sizes).data
-            )
+            own, given = self._template.indexes, values.indexes
+            if differing := {dim: own[dim] for dim in given if not given[dim].equals(own[dim])}:
+                values = values.reindex(differing, copy=False)
+            values = values.variable.set_dims(self._template.sizes).data
         return np.broadcast_to(np.asarray(values), self._template.shape).astype(np.float64).ravel()
 
     def _labelled(self, values: np.ndarray, name: str) -> xr.DataArray:
-        return self._template.copy(deep=False, data=values.reshape(self._template.shape)).rename(
-            name
-        )
+        labelled = self._template.copy(deep=False, data=values.reshape(self._template.shape))
+        labelled.name = name
+        return labelled
 
     def _along(self, dim: str, labels: np.ndarray, values: Floats, name: str) -> xr.DataArray:
         shaped = values.reshape(*self._template.shape, len(labels))
-        return xr.DataArray(shaped, self._template.coords, (*CASE_DIMS, dim), name).assign_coords(
-            {dim: labels}
-        )
+        along = xr.DataArray(shaped, self._template.coords, (*CASE_DIMS, dim), name)
+        along.coords[dim] = labels
+        return along

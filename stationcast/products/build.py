@@ -165,12 +165,13 @@ def _variable_part(
     leads: xr.DataArray,
 ) -> xr.Dataset:
     station = np.arange(leads.sizes["station"])[:, None]
+    column = outlook.ensemble.get_index("lead_hours").get_indexer(leads.values.ravel())
+    column = column.reshape(leads.shape)
 
     def by_period(array: xr.DataArray, gap: Any = np.nan) -> np.ndarray:
-        values = array.transpose("init_time", "station", "lead_hours", ...).values[0]
-        column = array.get_index("lead_hours").get_indexer(leads.values.ravel())
-        picked = values[station, column.reshape(leads.shape)]
-        picked[column.reshape(leads.shape) < 0] = gap
+        """From (station, the one run, lead_hours, ...) to (station, period, ...)."""
+        picked = array.to_numpy()[station, 0, column]
+        picked[column < 0] = gap
         return picked.astype(np.float32) if picked.dtype.kind == "f" else picked
 
     def per_event(arrays: Sequence[xr.DataArray]) -> np.ndarray:

@@ -52,10 +52,13 @@ class Publisher:
             raise NothingToPublishError(f"The archive has no {kind} forecasts from {day}.")
         expected, imported = self._members_expected(day, arrived)
         needed = min(settings.operations.minimum_members, expected)
+        # Tmin and Tmax are compared lead by lead, also when one of them lacks a day.
+        leads = np.unique(np.concatenate([run["lead_hours"] for run in arrived.values()]))
         outlooks = {
             each.variable: outlook
             for each in inputs
-            if each.variable in arrived and (outlook := self._outlook(each, day, needed, quick))
+            if each.variable in arrived
+            and (outlook := self._outlook(each, day, leads, needed, quick))
         }
         if not outlooks:
             raise NothingToPublishError(
@@ -100,10 +103,17 @@ class Publisher:
                 return False
         return True
 
-    def _outlook(self, inputs: Inputs, day: date, needed: int, quick: bool) -> Outlook | None:
+    def _outlook(
+        self, inputs: Inputs, day: date, leads: np.ndarray, needed: int, quick: bool
+    ) -> Outlook | None:
+        runs: dict[str, xr.DataArray] = {}
+
         def run_for(method: str) -> xr.DataArray:
-            run = _run_of(inputs.forecasts(method), day)
-            return run.where(run.count("member") >= needed)
+            interpolation = method_named(method).interpolation
+            if interpolation not in runs:
+                run = _run_of(inputs.forecasts(method), day).reindex(lead_hours=leads)
+                runs[interpolation] = run.where(run.count("member") >= needed)
+            return runs[interpolation]
 
         if not run_for("raw").notnull().any():
             return None
