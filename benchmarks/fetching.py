@@ -11,7 +11,6 @@ import contextlib
 import io
 import multiprocessing
 import os
-import resource
 import statistics
 import tempfile
 import time
@@ -126,7 +125,9 @@ def peak_memory(url: str, days: list[date]) -> list[float]:
     with tempfile.TemporaryDirectory() as folder:
         for count in (len(days) // 6, len(days) // 2, len(days)):
             fetch_dates(taiwan(folder, url), days[:count], members=2, days=6).raise_failures()
-            peaks.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+            # getrusage would report the parent's peak, which a new process inherits.
+            status = Path("/proc/self/status").read_text()
+            peaks.append(int(status.split("VmHWM:")[1].split()[0]) / 1024)
     return peaks
 
 

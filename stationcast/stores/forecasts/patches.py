@@ -5,6 +5,7 @@ The ledger is replaced last, and readers take only what it lists.
 """
 
 import hashlib
+import json
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -96,7 +97,9 @@ class Patch:
                 lasting[reason] = (mask & ~arrived) | lasting.get(reason, False)
             if arrived.any() or any(mask.any() for mask in lasting.values()):
                 run[variable] = Entry(arrived, lasting, digest).to_json()
-        self._ledger_file(day.year).write_json(FORMAT.attrs | {"runs": runs})
+        # Indenting a full year's ledger would take as long as writing the run.
+        ledger = json.dumps(FORMAT.attrs | {"runs": runs}, sort_keys=True)
+        self._ledger_file(day.year).write_bytes(ledger.encode())
 
     def _merge(self, day: date, variable: str, old: Entry, new: Values) -> tuple[Mask, str]:
         fresh = np.isfinite(new).all(axis=2) & ~old.arrived[: len(new)]
