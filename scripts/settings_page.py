@@ -8,7 +8,7 @@ from stationcast.settings.template import render_settings
 INTRODUCTION = """\
 # Settings
 
-A workspace's `stationcast.toml` holds its settings. Every key has a default, and an unknown key is an
+A workspace's `stationcast.toml` holds its settings. Every key has a default. An unknown key is an
 error. The environment overrides the file: `STATIONCAST_DAYS=14`, `STATIONCAST_GEFS__MEMBERS=11`,
 and a list as JSON, `STATIONCAST_VARIABLES='["tmin"]'`.
 `STATIONCAST_WORKSPACE` stands for `--workspace`.

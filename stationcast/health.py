@@ -119,7 +119,7 @@ def _parameters(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
     for name in sorted(training.names):
         stores.load(name)
     detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
-    yield Check("parameters", "ok", f"{detail}, {training.age.days} days ago.")
+    yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
 
 
 def _product(kind: str, workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:

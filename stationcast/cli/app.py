@@ -51,3 +51,10 @@ def main(arguments: list[str] | None = None) -> None:
         reason = str(error.strerror or error).rstrip(".")
         typer.echo(f"Error: {place}{reason}. Mend that and run the command again.", err=True)
         sys.exit(1)
+    except Exception as error:
+        # Known by name, since importing botocore would slow every command.
+        if type(error).__module__ != "botocore.exceptions":
+            raise
+        remedy = "Check storage.root, storage.endpoint and the AWS credentials."
+        typer.echo(f"Error: S3 cannot be used: {error}. {remedy}", err=True)
+        sys.exit(1)

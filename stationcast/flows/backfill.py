@@ -98,7 +98,7 @@ def _report(outcomes: Outcomes) -> None:
         log().warning("Neither GEFS nor the archive has a run for %s.", dates)
     for day, reason in outcomes.failed.items():
         log().warning("%s failed: %s", day, reason)
-    log().info("%d dates have a product.", len(outcomes.published))
+    log().info("Dates with a product: %d.", len(outcomes.published))
     rows = dict.fromkeys(outcomes.published, "published") | dict.fromkeys(outcomes.absent, "no run")
     table = pd.DataFrame(sorted((rows | outcomes.failed).items()), columns=["date", "outcome"])
     table_artifact("backfill", table.astype(str), "What became of each date")

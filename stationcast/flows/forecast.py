@@ -27,9 +27,11 @@ def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[
     day = run_date or newest_run(scheduled_time())
     publisher = Publisher(opened)
     fetch_daily(opened, day, wait=False)
-    products = publish_days(publisher, day) + publish_weeks(publisher, day)
-    publish_site(opened)
-    return products
+    days = publish_days(publisher, day)
+    try:
+        return days + publish_weeks(publisher, day)
+    finally:
+        publish_site(opened)
 
 
 @station_flow(name="weeks")

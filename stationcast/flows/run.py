@@ -1,5 +1,7 @@
 """Whatever a day needs, and whatever a night needs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Annotated
@@ -7,8 +9,8 @@ from typing import Annotated
 import xarray as xr
 from pydantic import Field
 
-from stationcast.errors import SourceError
-from stationcast.flows.backfill import Outcomes, publish_dates
+from stationcast.errors import StationcastError
+from stationcast.flows.backfill import publish_dates
 from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_flow
 from stationcast.flows.forecast import RunDate, publish_days, publish_weeks
 from stationcast.flows.observations import observations_flow
@@ -38,40 +40,64 @@ def run_flow(
     """Observations, missed days, GEFS, training if it is due, products and verification."""
     opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time(), wait=wait)
-    observation_error = _update_observations(opened)
-    missed = _catch_up(opened, day)
-    products = _publish(opened, day, wait=wait)
+    setbacks = _Setbacks()
+    _update_observations(opened, setbacks)
+    with setbacks.surviving("Catching up"):
+        _catch_up(opened, day)
+    trained = knows_season(opened, day)
+    day_one = not trained and ProductStore(opened.root).latest("daily") is None
+    if not trained:
+        fetch_recent_runs(opened, day)
+    fetch_daily(opened, day, wait=wait)
+    if trained:
+        train_if_stale(opened)
+    publisher = Publisher(opened)
+    products = publish_days(publisher, day)
+    # On day one the weeks could only be climatology, which is not worth their download.
+    if not day_one:
+        with setbacks.surviving("Publishing weeks 3 and 4"):
+            products += publish_weeks(publisher, day)
     verification = verify_flow(workspace)
-    missed.raise_failures()
-    if observation_error:
-        raise SourceError(
-            f"The products are published, but observations are not: {observation_error}"
-        )
+    setbacks.fail_if_any(f"The product of {day} is published")
     return Day(products, verification)
 
 
 @station_flow(name="nightly")
 def nightly_flow(workspace: WorkspaceFolder) -> Verification:
     """Take in new observations, and verify the published products against them."""
-    observation_error = _update_observations(Workspace.open(workspace))
+    setbacks = _Setbacks()
+    _update_observations(Workspace.open(workspace), setbacks)
     verification = verify_flow(workspace)
-    if observation_error:
-        raise observation_error
+    setbacks.fail_if_any("The products are verified")
     return verification
 
 
-def _update_observations(workspace: Workspace) -> SourceError | None:
-    """A service that is down fails the flow only after the rest of the work is done."""
-    try:
-        if workspace.settings.observations.sources:
+class _Setbacks:
+    """Side steps that failed. They fail the flow, but only after its main work is done."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    @contextmanager
+    def surviving(self, step: str) -> Iterator[None]:
+        try:
+            yield
+        except StationcastError as error:
+            self.messages.append(f"{step} failed: {error}")
+            log().warning(self.messages[-1])
+
+    def fail_if_any(self, achieved: str) -> None:
+        if self.messages:
+            raise StationcastError(f"{achieved}. " + " ".join(self.messages))
+
+
+def _update_observations(workspace: Workspace, setbacks: _Setbacks) -> None:
+    if workspace.settings.observations.sources:
+        with setbacks.surviving("Updating the observations"):
             observations_flow(str(workspace.folder))
-    except SourceError as error:
-        log().warning("Going on without new observations: %s", error)
-        return error
-    return None
 
 
-def _catch_up(workspace: Workspace, day: date) -> Outcomes:
+def _catch_up(workspace: Workspace, day: date) -> None:
     """Publish the recent days that were missed, and yesterday again if members were late."""
     store = ProductStore(workspace.root)
     published = store.dates("daily")
@@ -81,21 +107,6 @@ def _catch_up(workspace: Workspace, day: date) -> Outcomes:
     yesterday = day - timedelta(days=1)
     if reach and yesterday in published and store.open("daily", yesterday).attrs["partial"]:
         missed.append(yesterday)
-    if not missed:
-        return Outcomes([], {}, [])
-    log().info("Catching up on %d missed days.", len(missed))
-    return publish_dates(workspace, missed, replace=False)
-
-
-def _publish(workspace: Workspace, day: date, *, wait: bool) -> list[xr.Dataset]:
-    trained = knows_season(workspace, day)
-    day_one = not trained and ProductStore(workspace.root).latest("daily") is None
-    if not trained:
-        fetch_recent_runs(workspace, day)
-    fetch_daily(workspace, day, wait=wait)
-    if trained:
-        train_if_stale(workspace)
-    publisher = Publisher(workspace)
-    days = publish_days(publisher, day)
-    # On day one the weeks could only be climatology, which is not worth their download.
-    return days if day_one else days + publish_weeks(publisher, day)
+    if missed:
+        log().info("Catching up on %s.", ", ".join(map(str, missed)))
+        publish_dates(workspace, missed, replace=False).raise_failures()

@@ -27,6 +27,8 @@ def main() -> None:
 
     threading.Thread(target=stop_with_parent, daemon=True).start()
     server.run(sockets=[listener])
+    # The database is closed. Unloading the interpreter would only keep the command waiting.
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -44,8 +44,13 @@ class Publisher:
 
     def product(self, kind: str, day: date) -> xr.Dataset:
         settings = self.workspace.settings
-        quick = not quick_start.knows_season(self.workspace, day)
-        inputs = [self._inputs(variable, day, quick) for variable in variables_of(settings, kind)]
+        variables = variables_of(settings, kind)
+        # An archive of 16-day runs knows the season, but nothing of weeks 3 and 4.
+        quick = not (
+            quick_start.knows_season(self.workspace, day)
+            and self._training.stores.keys() & set(variables)
+        )
+        inputs = [self._inputs(variable, day, quick) for variable in variables]
         runs = {each.variable: _run_of(each.forecasts(), day) for each in inputs}
         arrived = {variable: run for variable, run in runs.items() if run.notnull().any()}
         if not arrived:
@@ -94,11 +99,15 @@ class Publisher:
         """A fetched run should have every variable and day. A table has what its maker chose."""
         periods = len(periods_to(last_day_of(self.workspace.settings, kind), kind))
         for variable, run in runs.items():
-            if imported or variable == "temperature":
-                whole = not run.size or run.count("member").isin([0, expected]).all()
+            fetched = not imported and variable != "temperature"
+            if not run.size:
+                whole = not fetched
+            elif fetched:
+                # A station with nothing at all has no position; no members are late for it.
+                members = run.dropna("station", how="all").count("member")
+                whole = bool(((members >= expected).sum("lead_hours") >= periods).all())
             else:
-                full = run.size and (run.count("member") >= expected).sum("lead_hours")
-                whole = np.all(full >= periods)
+                whole = bool(run.count("member").isin([0, expected]).all())
             if not whole:
                 return False
         return True

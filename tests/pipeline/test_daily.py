@@ -8,8 +8,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from prefect import get_client
+from prefect.flow_engine import run_flow as run_engine
+from prefect.states import Scheduled
 
 from stationcast.demo.weather import SimulatedWeather
+from stationcast.flows.forecast import forecast_flow
 from stationcast.flows.run import run_flow
 from stationcast.health import workspace_status
 from stationcast.products.table import basis_names
@@ -18,6 +22,7 @@ from stationcast.stores.products import ProductStore
 from stationcast.tasks import arrival
 from tests.pipeline.workspaces import (
     DAY,
+    STATIONS,
     deliver,
     empty_workspace,
     newest_flow_run,
@@ -150,3 +155,27 @@ def test_day_one_is_a_calibrated_quick_start(cli, tmp_path):
     )
     error = abs(product["mean"] - truth.values).sel(station="002").mean("period").to_series()
     assert error["ekdmos"] < error["raw"] / 2
+
+
+def test_a_failing_observation_service_fails_the_run_but_not_its_product(cli, tmp_path):
+    nobody = "http://127.0.0.1:9"
+    sources = {"sources": ["cwa"], "retries": 0, "cwa": {"mirror": nobody, "codis": ""}}
+    taipei = STATIONS.head(1).rename(index={"001": "466920"})
+    sources["first_year"] = YESTERDAY.year
+    workspace = stocked_workspace(tmp_path, stations=taipei, observations=sources)
+    deliver(workspace, DAY)
+    outcome = cli("--workspace", tmp_path, "run", "--date", DAY)
+    assert outcome.status == 1
+    assert "is published. Updating the observations failed" in outcome.stderr
+    assert ProductStore(workspace.root).dates("daily") == [DAY]
+    assert (tmp_path / "data/site/index.html").exists()
+
+
+def test_a_scheduled_run_takes_its_date_from_its_scheduled_time(tmp_path):
+    workspace = stocked_workspace(tmp_path)
+    deliver(workspace, DAY)
+    with get_client(sync_client=True) as client:
+        overdue = Scheduled(scheduled_time=datetime(2024, 1, 15, 7, tzinfo=UTC))
+        late = client.create_flow_run(forecast_flow, {"workspace": str(tmp_path)}, state=overdue)
+    run_engine(forecast_flow, flow_run=late, parameters=late.parameters)
+    assert ProductStore(workspace.root).dates("daily") == [DAY]
