@@ -117,7 +117,7 @@ def _parameters(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
             yield Check("parameters", "missing", "Nothing is trained. Run `stationcast train`.")
         return
     for name in sorted(training.names):
-        stores.load(name)
+        stores.require_sound(name)
     detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
     yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
 

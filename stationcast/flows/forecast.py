@@ -10,7 +10,7 @@ from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_fl
 from stationcast.products.overview import overview_table
 from stationcast.tasks.arrival import fetch_daily, newest_run, newest_weekly_run
 from stationcast.tasks.common import log, table_artifact
-from stationcast.tasks.forecast import Publisher, publish
+from stationcast.tasks.forecast import Published, Publisher, publish
 from stationcast.tasks.site import publish_site
 from stationcast.workspace import Workspace
 
@@ -55,10 +55,13 @@ def publish_weeks(publisher: Publisher, day: date) -> list[xr.Dataset]:
     return _shown(publish(publisher, "weekly", complete, replace=complete == day))
 
 
-def _shown(product: xr.Dataset) -> list[xr.Dataset]:
+def _shown(published: Published) -> list[xr.Dataset]:
+    product = published.product
     kind, run = product.attrs["kind"], product.attrs["run_date"]
     label = " SIMULATED weather." if product.attrs["simulated"] else ""
     description = f"The {kind} forecast from the run of {run}.{label}"
     table_artifact(f"{kind}-forecast", overview_table(product), description)
-    log().info("Published the %s product of %s.", kind, run)
+    log().info(
+        "The %s product of %s is %s.", kind, run, "published" if published.is_new else "as it was"
+    )
     return [product]

@@ -90,9 +90,7 @@ def write_dataset(
             dataset[name] = (array.dims, array.to_numpy().astype(object), array.attrs)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata")
-        dataset.to_zarr(  # type: ignore[call-overload]
-            location.zarr_store(), mode="w", encoding=encoding, write_empty_chunks=True
-        )
+        dataset.to_zarr(location.zarr_store(), mode="w", encoding=encoding, write_empty_chunks=True)
 
 
 class WholeStore(WrapperStore[Store]):

@@ -1,5 +1,6 @@
 """A place on a disk or in a bucket, with the few operations that the stores need."""
 
+import hashlib
 import json
 import mimetypes
 import os
@@ -75,6 +76,18 @@ class Location:
 
     def read_bytes(self) -> bytes:
         return bytes(self.filesystem.cat_file(self.url))
+
+    def checksum(self) -> str:
+        """Of the names and the bytes of all the files inside."""
+        paths = [p for p in sorted(self.filesystem.find(self.url)) if "/." not in self._inside(p)]
+        digest = hashlib.sha256()
+        contents = self.filesystem.cat_ranges(paths, None, None, on_error="raise")
+        for path, content in zip(paths, contents, strict=True):
+            digest.update(self._inside(path).encode() + content)
+        return digest.hexdigest()
+
+    def _inside(self, path: str) -> str:
+        return path.removeprefix(self.url.removeprefix("s3://"))
 
     def write_bytes(self, content: bytes, *, content_type: str | None = None) -> None:
         """Replace the file in one step: a reader sees the old content or the new."""

@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 import xarray as xr
 
@@ -10,7 +11,6 @@ from stationcast.errors import StoreError
 from stationcast.stores.datasets import (
     POINTER,
     Format,
-    NewerFormatError,
     load_dataset,
     write_dataset,
 )
@@ -56,41 +56,37 @@ class ParameterStores:
         return sorted({name.rpartition(".")[0] for name in files})
 
     def load(self, name: str) -> xr.Dataset:
-        location = self.folder / f"{name}.zarr"
-        try:
-            if self._receipt(name).read_json() is not None:
-                return load_dataset(location, FORMAT)
-        except NewerFormatError:
-            raise
-        except StoreError:
-            pass
-        raise StoreError(f"{location} is damaged or missing. `stationcast train` makes it again.")
+        self.require_sound(name)
+        return load_dataset(self.folder / f"{name}.zarr", FORMAT)
+
+    def require_sound(self, name: str) -> None:
+        if not self.is_sound(name):
+            raise StoreError(
+                f"{self.folder / name}.zarr is damaged or missing. Run `stationcast train`."
+            )
 
     def is_sound(self, name: str) -> bool:
         """Whether the store is there, with every byte as it was written."""
-        try:
-            self.load(name)
-        except NewerFormatError:
-            raise
-        except StoreError:
+        store, receipt = self.folder / f"{name}.zarr", _intact(self._receipt(name))
+        if receipt is None:
             return False
-        return True
+        FORMAT.check(receipt, store)
+        return bool(receipt["checksum"] == store.checksum())
 
     def save(self, name: str, parameters: xr.Dataset, chunks: Mapping[str, int]) -> None:
         with locked(self.folder):
             if self.is_sound(name):
                 return
             self._remove(name)
-            write_dataset(parameters, self.folder / f"{name}.zarr", FORMAT, chunks=chunks)
-            self._receipt(name).write_json({"created": datetime.now(UTC).isoformat()})
+            store = self.folder / f"{name}.zarr"
+            write_dataset(parameters, store, FORMAT, chunks=chunks)
+            receipt = {"created": datetime.now(UTC).isoformat(), "checksum": store.checksum()}
+            self._receipt(name).write_json(FORMAT.attrs | receipt)
 
     def training(self) -> Training | None:
-        """What `train` last chose. A damaged record reads as none, so that it is made again."""
+        """What `train` last chose."""
         pointer = self.folder / POINTER
-        try:
-            record = pointer.read_json()
-        except StoreError:
-            return None
+        record = _intact(pointer)
         if record is None:
             return None
         _POINTER_FORMAT.check(record, pointer)
@@ -114,7 +110,7 @@ class ParameterStores:
         return removed
 
     def _age(self, name: str) -> timedelta:
-        receipt = self._receipt(name).read_json()
+        receipt = _intact(self._receipt(name))
         if receipt is None:
             return timedelta.max  # what a killed writer left
         return datetime.now(UTC) - datetime.fromisoformat(receipt["created"])
@@ -125,3 +121,11 @@ class ParameterStores:
     def _remove(self, name: str) -> None:
         self._receipt(name).remove()
         (self.folder / f"{name}.zarr").remove()
+
+
+def _intact(record: Location) -> Any:
+    """A damaged record reads as none, so that training makes it again."""
+    try:
+        return record.read_json()
+    except StoreError:
+        return None

@@ -35,6 +35,12 @@ class NothingToPublishError(StationcastError):
     """The archive lacks the run, or too many of its members."""
 
 
+@dataclass(frozen=True)
+class Published:
+    product: xr.Dataset
+    is_new: bool
+
+
 @dataclass(eq=False)
 class Publisher:
     """Makes a workspace's products. Each trained store is read once, however many runs follow."""
@@ -183,16 +189,17 @@ def _run_of(forecasts: xr.DataArray, day: date) -> xr.DataArray:
 
 
 @retried(name="publish", task_run_name="publish {kind} {day}")
-def publish(publisher: Publisher, kind: str, day: date, *, replace: bool) -> xr.Dataset:
+def publish(publisher: Publisher, kind: str, day: date, *, replace: bool) -> Published:
     """Publish the run's product. Without `replace`, one that is there stays, unless partial."""
     store = ProductStore(publisher.workspace.root)
     if not replace and store.edition(kind, day):
         published = store.open(kind, day)
         if not published.attrs["partial"]:
             store.refresh_latest(kind)  # a killed writer may have stopped short of it
-            return published
+            return Published(published, is_new=False)
     product = publisher.product(kind, day)
+    previous = store.edition(kind, day)
     store.publish(product, product_files(product))
     if product.attrs["partial"]:
         log().warning("The %s product of %s lacks members or days, and says so.", kind, day)
-    return product
+    return Published(product, is_new=store.edition(kind, day) != previous)

@@ -176,6 +176,8 @@ def test_a_scheduled_run_takes_its_date_from_its_scheduled_time(tmp_path):
     deliver(workspace, DAY)
     with get_client(sync_client=True) as client:
         overdue = Scheduled(scheduled_time=datetime(2024, 1, 15, 7, tzinfo=UTC))
-        late = client.create_flow_run(forecast_flow, {"workspace": str(tmp_path)}, state=overdue)
+        late = client.create_flow_run(
+            forecast_flow, parameters={"workspace": str(tmp_path)}, state=overdue
+        )
     run_engine(forecast_flow, flow_run=late, parameters=late.parameters)
     assert ProductStore(workspace.root).dates("daily") == [DAY]
