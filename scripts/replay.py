@@ -1,6 +1,6 @@
 """Replay a real year day by day, with late observations, and compare it with one backfill.
 
-    python -m scripts.replay [--days 366]
+    python -m scripts.replay [--days 366] [--variables tmin tmax precipitation]
 
 Both workspaces are trained on the Virginia data before September 2019. One then receives each
 day's run and the observations that are two days old, and runs `run`. The other receives
@@ -41,12 +41,15 @@ SETTINGS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--days", type=int, default=366)
-    last = FIRST + pd.Timedelta(days=parser.parse_args().days - 1)
+    parser.add_argument("--variables", nargs="+", default=["tmin"])
+    options = parser.parse_args()
+    last = FIRST + pd.Timedelta(days=options.days - 1)
     stations = read_stations(DATA / "stations.csv", timezone="America/New_York")
-    forecasts = read_forecasts(DATA / "forecasts.csv.gz").arrays
+    arrays = read_forecasts(DATA / "forecasts.csv.gz").arrays
+    forecasts = {variable: arrays[variable] for variable in options.variables}
     table = read_observations(DATA / "observations.csv.gz")
     observations = [table.array(variable) for variable in forecasts]
-    runs = forecasts["tmin"].indexes["init_time"]
+    runs = arrays["tmin"].indexes["init_time"]
     days = runs[(runs >= FIRST) & (runs <= last)]
 
     def receive(workspace: Workspace, after: pd.Timestamp | None, day: pd.Timestamp) -> None:
@@ -57,7 +60,8 @@ def main() -> None:
         ObservationArchive(workspace.root).add([each.sel(time=known) for each in observations])
 
     with tempfile.TemporaryDirectory() as name, prefect_server(Path(name)):
-        replayed = Workspace.create(Path(name, "replayed"), stations, SETTINGS)
+        settings = SETTINGS | {"variables": options.variables}
+        replayed = Workspace.create(Path(name, "replayed"), stations, settings)
         previous = FIRST - pd.Timedelta(days=1)
         receive(replayed, None, previous)
         train_flow(str(replayed.folder))

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
@@ -15,13 +16,13 @@ from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.workspace import Workspace
 
-PUBLISHED_DAYS = 6
+PUBLISHED_DAYS = 5
 """Days before today that are published too, so that there is something to verify."""
 
 _MARKER = ".stationcast-demo"
 _BUCKET = "simulated-bucket"
 _MEMBERS = 11
-_ARCHIVE_YEARS, _RECORD_YEARS = 4, 12
+_ARCHIVE_YEARS, _RECORD_YEARS = 3, 8
 _DAYS_BETWEEN_RUNS = 4
 
 
@@ -43,6 +44,7 @@ def make_demo_workspace(folder: Path) -> Workspace:
     settings = {
         "timezone": taiwan.settings["timezone"],
         "simulated": True,
+        "training": {"methods": ["auto", "ekdmos"]},
         "gefs": {"operational": _BUCKET, "reforecast": _BUCKET, "members": _MEMBERS},
     }
     return Workspace.create(folder, taiwan.stations, settings)
@@ -51,16 +53,21 @@ def make_demo_workspace(folder: Path) -> Workspace:
 def simulate(workspace: Workspace, today: date) -> None:
     """Years of runs go straight into the archive. Today's goes into the bucket, as GRIB2."""
     weather, settings = SimulatedWeather(workspace.stations), workspace.settings
-    recent = today - timedelta(days=PUBLISHED_DAYS)
-    years = pd.date_range(
-        end=recent,
-        periods=365 * _ARCHIVE_YEARS // _DAYS_BETWEEN_RUNS,
-        freq=f"{_DAYS_BETWEEN_RUNS}D",
-    )
-    runs = years.union(pd.date_range(recent, today, inclusive="left"))
+    recent = pd.date_range(end=today, periods=PUBLISHED_DAYS + 1)[:-1]
+    step = f"{_DAYS_BETWEEN_RUNS}D"
+    count = 365 * _ARCHIVE_YEARS // _DAYS_BETWEEN_RUNS
+    years = pd.date_range(end=recent[0], periods=count, freq=step)[:-1]
     ForecastArchive(workspace.root, settings.archive).add_table(
         [
-            weather.forecasts(variable, runs, members=_MEMBERS, days=settings.days)
+            xr.concat(
+                [
+                    weather.forecasts(variable, years, members=_MEMBERS, days=settings.days),
+                    # Their weeks could not be verified yet.
+                    weather.forecasts(variable, recent, members=_MEMBERS, days=settings.daily_days),
+                ],
+                "init_time",
+                join="outer",
+            )
             for variable in settings.variables
         ]
     )
