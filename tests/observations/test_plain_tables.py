@@ -162,7 +162,7 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(
         ("007,2020-03-04,1\n", "no header"),
         ("<!DOCTYPE html><p>Sorry", "web page"),
         (bytes(range(256)), "not a table"),
-        (gzip.compress(CLEAN.encode())[:-9], "cannot be unpacked"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "cannot be unpacked"),
         (b"PAR1 and no more", "not readable as Parquet"),
         (b"\x89HDF\r\n\x1a\n and no more", "not readable as NetCDF"),
         (CLEAN.replace("25.4", "25,4"), "line 3 has more cells"),
