@@ -27,9 +27,9 @@ _SERVER_DEFAULTS = {
     "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
     "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
     "PREFECT_SERVER_DATABASE_TIMEOUT": "60",
-    # Short intervals, so that a command's last events are stored before its server stops.
+    # So that a command's last events are stored before its server stops. The task recorder's
+    # interval is left alone: Prefect cuts it to whole seconds, and at zero it burns a core.
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_FLUSH_INTERVAL": "0.25",
-    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "0.25",
 }
 _WITHOUT_UI_OR_SCHEDULER = {"PREFECT__SERVER_EPHEMERAL": "1", "PREFECT_UI_ENABLED": "0"}
 

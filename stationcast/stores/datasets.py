@@ -12,7 +12,7 @@ import numpy as np
 import xarray as xr
 from zarr.abc.store import Store
 from zarr.codecs import Crc32cCodec, ZstdCodec
-from zarr.storage import WrapperStore
+from zarr.storage import MemoryStore, WrapperStore
 
 from stationcast.errors import StoreError
 from stationcast.stores.location import Location
@@ -88,9 +88,12 @@ def write_dataset(
         elif array.dtype.kind in "UTO":
             # Variable-length strings cannot cut a longer id.
             dataset[name] = (array.dims, array.to_numpy().astype(object), array.attrs)
+    # Built in memory: on its own store, Zarr makes about ten requests an array, one at a time.
+    files: dict[str, Any] = {}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata")
-        dataset.to_zarr(location.zarr_store(), mode="w", encoding=encoding, write_empty_chunks=True)
+        dataset.to_zarr(MemoryStore(files), mode="w", encoding=encoding, write_empty_chunks=True)
+    location.fill({name: content.to_bytes() for name, content in files.items()})
 
 
 class WholeStore(WrapperStore[Store]):

@@ -6,6 +6,7 @@ import mimetypes
 import os
 import shutil
 import uuid
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -107,6 +108,17 @@ class Location:
             unfinished.replace(path)
         finally:
             unfinished.unlink(missing_ok=True)
+
+    def fill(self, files: Mapping[str, bytes]) -> None:
+        """Make this a folder of just these files. It is not one step, so point to it afterwards."""
+        self.remove()
+        if not self.is_local:
+            self.filesystem.pipe({f"{self.url}/{name}": content for name, content in files.items()})
+            return
+        for name, content in files.items():
+            path = Path(self.url, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
 
     def read_json(self) -> Any:
         """The file's content, or None when there is no such file."""

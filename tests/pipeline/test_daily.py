@@ -13,7 +13,6 @@ from prefect.flow_engine import run_flow as run_engine
 from prefect.states import Scheduled
 
 from stationcast.demo.weather import SimulatedWeather
-from stationcast.flows.forecast import forecast_flow
 from stationcast.flows.run import run_flow
 from stationcast.health import workspace_status
 from stationcast.products.table import basis_names
@@ -177,7 +176,7 @@ def test_a_scheduled_run_takes_its_date_from_its_scheduled_time(tmp_path):
     with get_client(sync_client=True) as client:
         overdue = Scheduled(scheduled_time=datetime(2024, 1, 15, 7, tzinfo=UTC))
         late = client.create_flow_run(
-            forecast_flow, parameters={"workspace": str(tmp_path)}, state=overdue
+            run_flow, parameters={"workspace": str(tmp_path)}, state=overdue
         )
-    run_engine(forecast_flow, flow_run=late, parameters=late.parameters)
+    run_engine(run_flow, flow_run=late, parameters=late.parameters)
     assert ProductStore(workspace.root).dates("daily") == [DAY]

@@ -61,13 +61,13 @@ def test_a_full_disk_exposes_no_half_product(tmp_path, monkeypatch, files_that_f
 
 def test_pruning_spares_what_is_named_current_or_young(root):
     stores, products = ParameterStores(root), ProductStore(root)
-    for name in ("simulated", "current", "unused"):
+    for name in ("simulated", "chosen", "unused"):
         stores.save(name, xr.Dataset({"slope": ("fold", [1.0])}), {})
-    stores.use(Training({"tmin": {"mos": "current"}}, "", "", "", ""))
+    stores.use(Training({"tmin": {"mos": "chosen"}}, "", "", "", ""))
     publish(products, "2020-01-15")
     named = products.parameters_in_use()
     assert stores.prune(named, timedelta(days=1), dry_run=False) == []
     assert stores.prune(named, timedelta(0), dry_run=True) == ["unused"]
     assert stores.is_sound("unused")
     stores.prune(named, timedelta(0), dry_run=False)
-    assert stores.names() == ["current", "simulated"]
+    assert stores.names() == ["chosen", "simulated"]
