@@ -167,7 +167,7 @@ def _cell(case: Any, ratio: float) -> str:
 def _value(past: Any) -> str:
     if math.isnan(past.value):
         return MISSING
-    text = ">99%" if 0.99 < past.value < 1 else f"{past.value:.0%}"
+    text = ">99%" if 0.99 < past.value < 1 else f"{past.value:z.0%}"
     return text + ("?" if past.luck else "")
 
 

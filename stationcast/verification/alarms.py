@@ -20,6 +20,8 @@ from stationcast.verification.groups import Cells, Grouping
 from stationcast.verification.significance import DailyMean, memory_in_dates
 
 WINDOWS = (30, 90)
+# Too narrow by design. Published beside a better method, it would keep an alarm standing for ever.
+_WATCHED_ONLY_AS_HEADLINE = ("mos",)
 # The first forecast day of each group of leads. Pooling all would hide a fault at short leads.
 LEAD_GROUPS = (0, 4, 8)
 RAISE_BELOW, CLEAR_ABOVE = 0.01, 0.25
@@ -155,7 +157,8 @@ def _series(cases: xr.Dataset, end: date, days: int, chosen: NDArray) -> _Series
 
 
 def _suspicions(cases: xr.Dataset, end: date) -> Iterator[Alarm]:
-    methods = [method for method in cases["method"].values if method not in REFERENCES]
+    calibrators = [method for method in cases["method"].values if method not in REFERENCES]
+    methods = calibrators[:1] + [m for m in calibrators[1:] if m not in _WATCHED_ONLY_AS_HEADLINE]
     pairs = [(m, other) for m in methods for other in cases["method"].values if other in REFERENCES]
     group = np.digitize(day_of_lead(cases["lead_hours"].values), LEAD_GROUPS)
     for days in WINDOWS:

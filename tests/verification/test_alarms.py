@@ -37,6 +37,16 @@ def test_a_spread_wrong_by_a_factor_of_two_rings_the_coverage_alarm(scale):
     assert "80% interval" in alarm.message
 
 
+@pytest.mark.parametrize(
+    ("order", "watched"), [(["mos", "emos"], {"mos", "emos"}), (["emos", "mos"], {"emos"})]
+)
+def test_mos_is_watched_only_as_the_headline(order, watched):
+    narrow = simulate(12, stations=6, days=120, scale=0.2, since=0)
+    twice = narrow.sel({"method": ["method", "method", "raw", "climatology"]})
+    cases = twice.assign_coords(method=[*order, "raw", "climatology"])
+    assert {alarm.method for _, alarm in rung(cases, [119])} == watched
+
+
 def test_an_alarm_clears_after_the_fault_and_can_ring_again():
     cases = simulate(13, stations=2, days=330, leads=3)
     day = (cases["valid_date"] - cases["valid_date"].min()).dt.days.values
