@@ -54,7 +54,9 @@ def update_observations(workspace: Workspace, *, again: bool = False) -> Update:
             update.dead_sources.append(source)
     report_changes(update.changes)
     if update.failures:
-        log().warning("%d could not be read. The next update tries again.", len(update.failures))
+        log().warning(
+            "Stations or files not read: %d. The next update tries again.", len(update.failures)
+        )
         table = pd.DataFrame({"failure": update.failures})
         table_artifact("observation-failures", table, "Stations and files that were not read")
     return update
