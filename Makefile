@@ -1,7 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# Compiled bytecode lets Prefect's server start in seconds.
-INSTALL := $(BIN)/uv pip install --quiet --python .venv --compile-bytecode -c constraints.txt
+INSTALL := $(BIN)/uv pip install --quiet --python .venv -c constraints.txt
+# Prefect's server starts in seconds only from compiled bytecode.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: install demo test lint constraints
 
@@ -11,7 +12,7 @@ demo: .venv/installed
 	$(BIN)/stationcast demo
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n 2 --dist loadgroup
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n 2 --dist loadgroup
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
@@ -28,9 +29,9 @@ $(BIN)/uv:
 	$(BIN)/pip install --quiet --disable-pip-version-check uv
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) -e .
+	$(INSTALL) --compile-bytecode -e .
 	@touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
 	$(INSTALL) -e '.[dev]'
-	@touch $@ .venv/installed
+	@touch $@

@@ -3,8 +3,10 @@ import xarray as xr
 from distributed import LocalCluster
 
 from stationcast.flows.fetch import fetch_flow
+from stationcast.flows.run import run_flow
 from stationcast.flows.train import train_flow
 from stationcast.stores.parameters import ParameterStores
+from stationcast.stores.products import ProductStore
 from stationcast.tasks.inputs import forecast_archive
 from tests.pipeline.workspaces import DAY, deliver, stocked_workspace
 
@@ -35,3 +37,8 @@ def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root
     assert own.training().stores == clustered.training().stores
     for name in own.training().names:
         xr.testing.assert_identical(own.load(name), clustered.load(name))
+
+    for workspace in (alone, spread):
+        run_flow(str(workspace.folder), DAY)
+    xr.testing.assert_equal(*(ProductStore(e.root).load("daily", DAY) for e in (alone, spread)))
+    assert (s3_root / "site/index.html").exists()

@@ -1,4 +1,4 @@
-"""`serve` as its own process, with the buckets and every store on a loopback S3 server."""
+"""`serve` as its own process, with GEFS on a loopback S3 server."""
 
 import os
 import signal
@@ -70,7 +70,6 @@ def served(tmp_path, s3_root):
         tmp_path / "workspace",
         day,
         gefs={"operational": bucket, "endpoint": s3_root.endpoint, "members": 6},
-        storage={"root": s3_root.url, "endpoint": s3_root.endpoint},
         operations={
             "deadline_hours": 0,
             "schedules": {"daily": "* * * * *", "weekly": "", "nightly": "", "retrain": ""},
