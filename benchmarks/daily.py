@@ -16,11 +16,11 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.demo.weather import SimulatedWeather
+from stationcast.pipeline.inputs import Inputs, forecast_archive
 from stationcast.products.build import LEVELS
 from stationcast.sources.regions import preset
 from stationcast.stores.parameters import ParameterStores
 from stationcast.tasks.forecast import Publisher, publish
-from stationcast.tasks.inputs import Inputs, forecast_archive
 from stationcast.tasks.site import publish_site
 from stationcast.tasks.train import train_variable, training_plan, training_state
 from stationcast.workspace import Workspace

@@ -33,7 +33,7 @@ from stationcast.stores.forecasts.ledger import window_of
 from stationcast.stores.forecasts.patches import blank_run
 from stationcast.stores.forecasts.period import Period
 from stationcast.workspace import Workspace
-from tests.gefs.server import serving
+from tests.sources.gefs.server import serving
 
 DELAY_SECONDS = 0.05
 RUNS = (date(2025, 1, 1), date(2019, 7, 3))

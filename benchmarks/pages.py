@@ -14,13 +14,13 @@ from pathlib import Path
 
 from benchmarks.verifying import METHODS, VARIABLES, copy_run, timed
 from stationcast.products.files import product_files
-from stationcast.products.site.content import RECENT_DAYS
+from stationcast.site.content import RECENT_DAYS
 from stationcast.stores.products import ProductStore
 from stationcast.tasks.site import publish_site
 from stationcast.tasks.verify import verify_products
 from stationcast.workspace import Workspace
+from tests.pipeline.published_workspaces import day, make_workspace, observe
 from tests.products.builders import make_product
-from tests.scoring.workspaces import day, make_workspace, observe
 
 
 def first_page_kilobytes(site: Path) -> tuple[float, float]:

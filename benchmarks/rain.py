@@ -12,7 +12,7 @@ import xarray as xr
 
 from stationcast.evaluation import evaluate
 from stationcast.models import Deficit, Scheme
-from stationcast.sources.tables.pair import read_pair
+from stationcast.sources.tables.matching import read_matched
 from stationcast.verification.summary import ALL_LEADS
 
 LEADS = (30, 78, 126, 198, 342, ALL_LEADS)
@@ -46,7 +46,7 @@ def main() -> None:
     root = Path(os.environ.get("REAL_DATA_DIR", Path(__file__).resolve().parents[2] / "shared"))
     folder = root / "data" / "virginia_gefs"
     files = folder / "forecasts.csv.gz", folder / "observations.csv.gz"
-    pair = read_pair(*files, variable="precipitation")
+    pair = read_matched(*files, variable="precipitation")
     deficit = Deficit(pair.deficit_forecasts, pair.deficit_observations)
     for window in ("all", "month"):
         scheme = Scheme(window=window)

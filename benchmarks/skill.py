@@ -19,8 +19,8 @@ import xarray as xr
 
 from stationcast.evaluation import evaluate
 from stationcast.models import BASELINES, METHODS, Deficit, Scheme, fit, observed_at, predict
-from stationcast.models.registry import method_named, suits
-from stationcast.sources.tables.pair import Pair, read_pair
+from stationcast.models.methods.registry import method_named, suits
+from stationcast.sources.tables.matching import MatchedTables, read_matched
 from stationcast.verification.summary import ALL_LEADS
 
 REPOSITORY = Path(__file__).resolve().parents[1]
@@ -103,9 +103,9 @@ in brackets. So few runs at one station show a direction, not a size.
 
 
 @cache
-def tables(folder: str, variable: str) -> Pair:
+def tables(folder: str, variable: str) -> MatchedTables:
     files = DATA / folder / "forecasts.csv.gz", DATA / folder / "observations.csv.gz"
-    return read_pair(*files, variable=variable, stations_path=DATA / folder / "stations.csv")
+    return read_matched(*files, variable=variable, stations_path=DATA / folder / "stations.csv")
 
 
 @cache

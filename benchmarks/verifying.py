@@ -27,7 +27,7 @@ from stationcast.tasks.verify import verify_products
 from stationcast.verification.binary import event_scores
 from stationcast.verification.members import crps_of_members, pit_of_members
 from stationcast.workspace import Workspace
-from tests.scoring.workspaces import day, make_workspace, observe, publish
+from tests.pipeline.published_workspaces import day, make_workspace, observe, publish
 from tests.verification.builders import make_cases
 
 METHODS = ("auto", "ekdmos", "bpe", "emos", "bma", "raw", "climatology")

@@ -17,7 +17,7 @@ import pandas as pd
 from stationcast.flows.backfill import backfill_flow
 from stationcast.flows.server import prefect_server
 from tests.pipeline import workspaces
-from tests.storage.test_released import read_everything
+from tests.stores.test_released import read_everything
 
 
 def main() -> None:

@@ -16,12 +16,13 @@ import time
 from datetime import date, timedelta
 from pathlib import Path
 
+from tests.gefs import known
+
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.tasks.fetch import RUNS_IN_FLIGHT, fetch_dates
 from stationcast.workspace import Workspace
-from tests.gefs import known
-from tests.gefs.server import Server, serving
+from tests.sources.gefs.server import Server, serving
 
 MEMBERS, DAYS = 2, 2
 

@@ -21,12 +21,12 @@ from pathlib import Path
 
 from stationcast.cli.app import main as command_line
 from stationcast.flows.server import prefect_server
+from stationcast.pipeline.inputs import forecast_archive
 from stationcast.stores.datasets import content_hash
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
-from stationcast.tasks.inputs import forecast_archive
 from stationcast.workspace import Workspace
 from tests.pipeline.workspaces import DAY, deliver, stocked_workspace
 

@@ -25,10 +25,10 @@ from stationcast.flows.backfill import backfill_flow
 from stationcast.flows.run import run_flow
 from stationcast.flows.server import prefect_server
 from stationcast.flows.train import train_flow
+from stationcast.pipeline.inputs import forecast_archive
 from stationcast.sources.tables import read_forecasts, read_observations, read_stations
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.products import ProductStore
-from stationcast.tasks.inputs import forecast_archive
 from stationcast.workspace import Workspace
 
 DATA = Path(os.environ.get("REAL_DATA_DIR", "../shared")) / "data/virginia_gefs"

@@ -23,7 +23,7 @@ from stationcast.models import (
     weekly_observations,
 )
 from stationcast.products.case_file import case_file
-from stationcast.sources.tables import Pair, read_pair
+from stationcast.sources.tables import MatchedTables, read_matched
 from stationcast.variables import WEEK_SUFFIX, variable_named
 from stationcast.verification.cases import describe_left_out
 
@@ -57,37 +57,39 @@ def read_tables(
     variable: str | None,
     leads: Sequence[int] | None,
     **reading: Any,
-) -> Pair:
+) -> MatchedTables:
     """The two tables as the target `variable`, at the chosen leads."""
     target = None if variable is None else variable_named(variable.strip().lower()).name
     daily = target and target.removesuffix(WEEK_SUFFIX)
-    pair = read_pair(forecasts, observations, variable=daily, **reading)
-    for note in pair.notes:
+    tables = read_matched(forecasts, observations, variable=daily, **reading)
+    for note in tables.notes:
         typer.echo(note, err=True)
     if target != daily:
-        pair = replace(
-            pair,
+        tables = replace(
+            tables,
             variable=str(target),
-            forecasts=weekly_forecasts(pair.forecasts),
-            observations=weekly_observations(pair.observations),
+            forecasts=weekly_forecasts(tables.forecasts),
+            observations=weekly_observations(tables.observations),
         )
-        if pair.forecasts.isnull().all():
+        if tables.forecasts.isnull().all():
             raise InputError(
                 f"{forecasts} has no whole week 3 or 4. For {target}, give {daily} for each of "
                 "the days 15-21 or 22-28."
             )
     if not leads:
-        return pair
-    present = pair.forecasts["lead_hours"].values.tolist()
+        return tables
+    present = tables.forecasts["lead_hours"].values.tolist()
     if absent := sorted(set(leads) - set(present)):
         raise InputError(
-            f"{forecasts} has no {pair.variable} at a lead of {absent[0]} hours. "
+            f"{forecasts} has no {tables.variable} at a lead of {absent[0]} hours. "
             f"Use --lead with: {', '.join(map(str, present))}."
         )
-    return replace(pair, forecasts=pair.forecasts.sel(lead_hours=sorted(set(leads))))
+    return replace(tables, forecasts=tables.forecasts.sel(lead_hours=sorted(set(leads))))
 
 
-def run(tables: Pair, methods: Sequence[str], *, cases: Path | None, **options: Any) -> Evaluation:
+def run(
+    tables: MatchedTables, methods: Sequence[str], *, cases: Path | None, **options: Any
+) -> Evaluation:
     deficit = None
     if tables.deficit_forecasts is not None:
         deficit = Deficit(tables.deficit_forecasts, tables.deficit_observations)
@@ -108,10 +110,10 @@ def run(tables: Pair, methods: Sequence[str], *, cases: Path | None, **options: 
         )
 
 
-def show(result: Evaluation, tables: Pair, *, as_json: bool, report: Path | None) -> None:
+def show(result: Evaluation, tables: MatchedTables, *, as_json: bool, report: Path | None) -> None:
     page = None
     if report:
-        from stationcast.products.site import write_report
+        from stationcast.site import write_report
 
         page = write_report(result.summary, report)
     if as_json:

@@ -1,19 +1,19 @@
 """Calibration on labelled arrays. Nothing here reads or writes a file."""
 
-from stationcast.models.climatology import event_thresholds
+from stationcast.models.climate.climatology import event_thresholds
+from stationcast.models.climate.weekly import weekly_forecasts, weekly_observations
 from stationcast.models.contract import Basis
-from stationcast.models.fitting import (
+from stationcast.models.inputs import Deficit, observed_at
+from stationcast.models.methods.registry import BASELINES, METHODS, method_named, suits
+from stationcast.models.prediction.forecast import Prediction
+from stationcast.models.prediction.predict import predict
+from stationcast.models.prediction.tmin_below_tmax import order_extremes
+from stationcast.models.training.fit import (
     MODEL_VERSION,
     fit,
     parameter_chunks,
 )
-from stationcast.models.inputs import Deficit, observed_at
-from stationcast.models.ordering import order_extremes
-from stationcast.models.predicting import predict
-from stationcast.models.prediction import Prediction
-from stationcast.models.registry import BASELINES, METHODS, method_named, suits
-from stationcast.models.scheme import Scheme
-from stationcast.models.weekly import weekly_forecasts, weekly_observations
+from stationcast.models.training.scheme import Scheme
 
 __all__ = [
     "BASELINES",

@@ -14,7 +14,7 @@ from stationcast.models.cases import Cases, Training
 from stationcast.models.distributions import Distribution
 from stationcast.models.inputs import Deficit
 from stationcast.models.numerics import Floats, Integers, Times
-from stationcast.models.scheme import Scheme
+from stationcast.models.training.scheme import Scheme
 from stationcast.variables import VARIABLES
 
 TEMPERATURES = frozenset(name for name, found in VARIABLES.items() if found.is_temperature)

@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from stationcast.products.spreadsheet import csv_lines
+from stationcast.spreadsheet import csv_lines
 
 _ROWS_AT_ONCE = 20_000
 

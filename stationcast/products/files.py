@@ -11,9 +11,9 @@ import xarray as xr
 from pyarrow import parquet
 
 from stationcast.products.netcdf import netcdf_bytes
-from stationcast.products.spreadsheet import csv_bytes
 from stationcast.products.table import product_table
 from stationcast.products.wording import product_caveats
+from stationcast.spreadsheet import csv_bytes
 
 VALUE_DECIMALS, PROBABILITY_DECIMALS = 3, 4
 

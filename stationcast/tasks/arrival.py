@@ -5,9 +5,9 @@ from time import sleep
 
 from stationcast.days import DAY_HOURS
 from stationcast.errors import SourceError
+from stationcast.pipeline.inputs import forecast_archive, last_day_of, variables_of
 from stationcast.tasks.common import log
 from stationcast.tasks.fetch import fetch_dates
-from stationcast.tasks.inputs import forecast_archive, last_day_of, variables_of
 from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
 

@@ -10,6 +10,13 @@ import xarray as xr
 from stationcast.errors import InputError, StationcastError
 from stationcast.models import method_named, predict
 from stationcast.models.methods.auto import LOOK_BACK_DAYS
+from stationcast.pipeline.inputs import (
+    Inputs,
+    forecast_archive,
+    last_day_of,
+    methods_of,
+    variables_of,
+)
 from stationcast.products.build import Calibrated, Outlook, build_product, periods_to
 from stationcast.products.files import product_files
 from stationcast.sources.gefs.layout import members_of
@@ -17,13 +24,6 @@ from stationcast.stores.parameters import ParameterStores, Training
 from stationcast.stores.products import ProductStore
 from stationcast.tasks import quick_start
 from stationcast.tasks.common import log, retried
-from stationcast.tasks.inputs import (
-    Inputs,
-    forecast_archive,
-    last_day_of,
-    methods_of,
-    variables_of,
-)
 from stationcast.tasks.train import cached_fit, why_unusable
 from stationcast.workspace import Workspace
 

@@ -11,10 +11,10 @@ import pandas as pd
 
 from stationcast.errors import InputError
 from stationcast.models import Scheme
+from stationcast.pipeline.inputs import Inputs, forecast_archive, last_day_of, scheme_of
 from stationcast.sources.gefs.layout import source_of
 from stationcast.tasks.common import log
 from stationcast.tasks.fetch import estimate_fetch, fetch_dates
-from stationcast.tasks.inputs import Inputs, forecast_archive, last_day_of, scheme_of
 from stationcast.workspace import Workspace
 
 LOOK_BACK = timedelta(days=45)

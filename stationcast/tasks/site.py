@@ -3,7 +3,7 @@
 from pathlib import Path
 from urllib.parse import quote
 
-from stationcast.products.site import write_site
+from stationcast.site import write_site
 from stationcast.stores.location import Location
 from stationcast.tasks.common import log, markdown_artifact, markdown_text, retried
 from stationcast.workspace import Workspace

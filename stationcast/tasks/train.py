@@ -7,12 +7,7 @@ from typing import Any
 
 from stationcast.errors import InputError
 from stationcast.models import MODEL_VERSION, Scheme, fit, parameter_chunks
-from stationcast.stores.datasets import content_hash
-from stationcast.stores.observations import ObservationArchive
-from stationcast.stores.parameters import FORMAT, ParameterStores, Training
-from stationcast.stores.products import KINDS
-from stationcast.tasks.common import log, progress, retried
-from stationcast.tasks.inputs import (
+from stationcast.pipeline.inputs import (
     Inputs,
     forecast_archive,
     last_day_of,
@@ -20,6 +15,11 @@ from stationcast.tasks.inputs import (
     scheme_of,
     variables_of,
 )
+from stationcast.stores.datasets import content_hash
+from stationcast.stores.observations import ObservationArchive
+from stationcast.stores.parameters import FORMAT, ParameterStores, Training
+from stationcast.stores.products import KINDS
+from stationcast.tasks.common import log, progress, retried
 from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
 

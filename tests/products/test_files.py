@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stationcast.products.files import product_files
-from stationcast.products.spreadsheet import csv_bytes
+from stationcast.spreadsheet import csv_bytes
 from tests.products.builders import make_product
 
 NAMES = ["=1+1", "<b>x</b>", '臺北, "north"\nside']

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 import pytest
 from playwright.sync_api import sync_playwright
 
-from stationcast.products.site import write_site
+from stationcast.site import write_site
 from stationcast.stores.location import Location
 from tests.site import stores
 

@@ -11,8 +11,8 @@ from stationcast.products.advice import advise, parse_ratio
 from stationcast.products.headline import headline
 from stationcast.products.wording import percent, station_caveats
 from stationcast.verification.summary import summarise
+from tests.pipeline.published_workspaces import make_workspace
 from tests.products.builders import make_product
-from tests.scoring.workspaces import make_workspace
 from tests.verification.builders import make_cases
 
 COLD = Event.parse("tmin <= 10")

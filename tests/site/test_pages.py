@@ -10,8 +10,8 @@ from playwright.sync_api import expect
 
 from stationcast.events import Event
 from stationcast.products.advice import advise
-from stationcast.products.site import write_report, write_site
 from stationcast.products.wording import percent
+from stationcast.site import write_report, write_site
 from stationcast.stores.location import Location
 from tests.site import stores
 

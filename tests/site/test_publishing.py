@@ -3,12 +3,12 @@ import json
 import threading
 from pathlib import Path
 
-from stationcast.products.site import publishing, write_site
+from stationcast.site import publishing, write_site
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
 from stationcast.stores.products import ProductStore
 from stationcast.tasks.site import publish_site
-from tests.scoring.workspaces import make_workspace
+from tests.pipeline.published_workspaces import make_workspace
 from tests.site import stores
 
 

@@ -35,7 +35,7 @@ def serve(
 def status(context: typer.Context, as_json: AsJson = False) -> None:
     """Say what is fresh, stale or missing. Exits with 1 when something needs attention."""
     workspace = open_workspace(context)
-    from stationcast.health import workspace_status
+    from stationcast.pipeline.status import workspace_status
 
     _report(workspace_status(workspace, datetime.now(UTC)), as_json)
 
@@ -44,7 +44,7 @@ def status(context: typer.Context, as_json: AsJson = False) -> None:
 def doctor(context: typer.Context, as_json: AsJson = False) -> None:
     """Read a little from each live source, and say what differs from expectation."""
     workspace = open_workspace(context)
-    from stationcast.health import source_health
+    from stationcast.pipeline.status import source_health
 
     _report(source_health(workspace), as_json)
 

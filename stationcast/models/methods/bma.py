@@ -8,8 +8,13 @@ from numpy.typing import NDArray
 from stationcast.models.cases import Cases, Training
 from stationcast.models.contract import Calibrator, Fitted, Parameters
 from stationcast.models.distributions import Distribution, NormalMixture
+from stationcast.models.methods.least_squares import (
+    SMALLEST_VARIANCE,
+    Line,
+    resized,
+    training_spread,
+)
 from stationcast.models.numerics import Floats, Integers, exp_negative, kernel, ratio
-from stationcast.models.regression import SMALLEST_VARIANCE, Line, resized, training_spread
 
 # EM stops when a round gains less log-likelihood than this for each case.
 _TOLERANCE = 1e-7

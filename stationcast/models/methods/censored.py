@@ -15,7 +15,7 @@ from scipy.special import expit, logit
 from stationcast.models.cases import Cases, Training
 from stationcast.models.contract import RAIN, Calibrator, Fitted, Parameters
 from stationcast.models.distributions import Distribution
-from stationcast.models.methods.censored_amounts import amounts_from, has_enough_rain, root
+from stationcast.models.distributions.rain_amounts import amounts_from, has_enough_rain, root
 from stationcast.models.methods.newton import minimise
 from stationcast.models.numerics import Floats, Integers, kernel
 

@@ -9,6 +9,12 @@ from numpy.typing import NDArray
 from stationcast.models.cases import Cases, Training
 from stationcast.models.contract import Calibrator, Fitted, Parameters
 from stationcast.models.distributions import Distribution, Normal
+from stationcast.models.methods.least_squares import (
+    SMALLEST_VARIANCE,
+    Line,
+    resized,
+    training_spread,
+)
 from stationcast.models.methods.newton import minimise
 from stationcast.models.numerics import (
     INVERSE_ROOT_PI,
@@ -19,7 +25,6 @@ from stationcast.models.numerics import (
     normal_cdf_pdf,
     ratio,
 )
-from stationcast.models.regression import SMALLEST_VARIANCE, Line, resized, training_spread
 
 # Newton's method stops when it promises less than this gain in mean CRPS, as a share of the error.
 _TOLERANCE = 1e-10

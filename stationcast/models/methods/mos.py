@@ -5,8 +5,8 @@ import numpy as np
 from stationcast.models.cases import Cases, Training
 from stationcast.models.contract import Calibrator, Fitted, Parameters
 from stationcast.models.distributions import Distribution, Ensemble, NormalMixture
+from stationcast.models.methods.least_squares import Line, resized, training_spread
 from stationcast.models.numerics import Floats, ratio
-from stationcast.models.regression import Line, resized, training_spread
 
 
 class Mos(Calibrator):

@@ -14,11 +14,11 @@ from stationcast.sources.gefs.deficit import deficit_fields
 from stationcast.sources.gefs.download import on_io_loop
 from stationcast.sources.gefs.fields import DIRECT, TMAX, Field
 from stationcast.sources.gefs.grib import COMPLEX_DIFFERENCED, GribError, Grid, read_header
-from stationcast.sources.gefs.harvest import ENSEMBLE_SIZE
 from stationcast.sources.gefs.index import Index
 from stationcast.sources.gefs.naming import file_key
 from stationcast.sources.gefs.reading import LARGEST_MESSAGE, difference
 from stationcast.sources.gefs.regridding import HALF_DEGREE, QUARTER_DEGREE
+from stationcast.sources.gefs.run_messages import ENSEMBLE_SIZE
 from stationcast.sources.gefs.transport import Client, open_bucket
 from stationcast.sources.observations.batches import SourceCheck
 

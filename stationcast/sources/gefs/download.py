@@ -17,9 +17,9 @@ from stationcast.settings.gefs import GefsSettings
 from stationcast.sources.gefs import layout, naming
 from stationcast.sources.gefs.cost import Traffic
 from stationcast.sources.gefs.fields import TERRAIN
-from stationcast.sources.gefs.harvest import Harvest
 from stationcast.sources.gefs.planning import RunPlan
 from stationcast.sources.gefs.reading import FileReader, Lack, Missing, Outcome, Wanted, together
+from stationcast.sources.gefs.run_messages import RunMessages
 from stationcast.sources.gefs.transport import (
     Client,
     Mirror,
@@ -59,7 +59,7 @@ def download_run(plan: RunPlan, settings: GefsSettings, folder: Path, traffic: T
     """Everything that the plan wants and the bucket has. `traffic` counts as it goes."""
     run = _Run(plan, settings, folder, traffic)
     on_io_loop(run.fetch())
-    arrival, faults = run.harvest.arrival(settled=run.settled)
+    arrival, faults = run.received.arrival(settled=run.settled)
     if run.settled and not (run.seen or run.outage or run.known):
         faults = [f"{run.primary.bucket} lacks the run, for example {run.files[0].key}"]
     return Download(arrival, run.outage, faults)
@@ -82,8 +82,8 @@ class _Run:
         self.age = layout.age_of(plan.day)
         self.settled = self.age >= layout.SETTLED_AFTER
         self.known = any(mask.any() for mask in plan.arrived.values())
-        self.harvest = Harvest(plan, check_version=settings.check_version)
-        self.reader = FileReader(plan.day, self.harvest.points, settings.connections)
+        self.received = RunMessages(plan, check_version=settings.check_version)
+        self.reader = FileReader(plan.day, self.received.points, settings.connections)
         address = settings.operational if self.reader.operational else settings.reforecast
         self.primary = Client(open_bucket(address, settings, folder), traffic)
         self.template = naming.mirror_template(settings) if self.age < MIRRORED_FOR else ""
@@ -111,7 +111,7 @@ class _Run:
             if self.template:
                 await self._open_mirrors(stack)
             work = [self._settled_run()] if self.settled else list(self._arriving_members())
-            if self.harvest.check_version:
+            if self.received.check_version:
                 key = naming.file_key(self.settings, self.day, 0, TERRAIN, 0)
                 work.append(self._terrain(File(key, 0, 0, [(TERRAIN, 0)])))
             await together(work)
@@ -132,9 +132,9 @@ class _Run:
         sampling = asyncio.ensure_future(self._read_all(self.files[n] for n in sorted(sample)))
 
         async def follow() -> None:
-            while not (self.known or self.harvest.messages or sampling.done()):
+            while not (self.known or self.received.messages or sampling.done()):
                 await asyncio.sleep(0.005)
-            if self.known or self.harvest.messages:
+            if self.known or self.received.messages:
                 await self._read_all(rest)
 
         await together([sampling, follow()])
@@ -161,7 +161,7 @@ class _Run:
 
     async def _terrain(self, file: File) -> None:
         for item, outcome in (await self._from_any_source(file)).items():
-            self.harvest.take(0, item, outcome)
+            self.received.take(0, item, outcome)
 
     async def _read_all(self, files: Iterable[File]) -> None:
         waiting = iter(files)
@@ -177,7 +177,7 @@ class _Run:
         async with self._open_files:
             outcomes = await self._from_any_source(file)
         for item, outcome in outcomes.items():
-            self.harvest.take(file.member, item, outcome)
+            self.received.take(file.member, item, outcome)
         exists = any(outcome != Missing(Lack.NO_FILE) for outcome in outcomes.values())
         self.seen |= exists
         return exists

@@ -18,8 +18,8 @@ from stationcast.settings.observations import ObservationSettings, ReadingOption
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.formats import NoRowsError
 from stationcast.sources.tables.identity import known_ids
+from stationcast.sources.tables.observation_times import Reading, utc_now
 from stationcast.sources.tables.observations import observation_table, observations_in
-from stationcast.sources.tables.stamping import Reading, utc_now
 from stationcast.sources.tables.table import Table, listing
 
 # A provider's values of this age no longer change.

@@ -8,8 +8,8 @@ from stationcast.sources.observations.batches import Batch, Request, digest, sum
 from stationcast.sources.tables import ObservationTable
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.formats import NoRowsError
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.observations import observation_table, observations_in
-from stationcast.sources.tables.stamping import Reading
 
 SUFFIXES = ".csv .tsv .txt .dly .gz .zip .xlsx .xls .ods .parquet .nc".split()  # noqa: SIM905
 _FRESH_DAYS = 30

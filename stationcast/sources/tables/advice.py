@@ -8,7 +8,7 @@ import xarray as xr
 
 from stationcast.days import DAY_HOURS, HOUR
 from stationcast.sources.tables.identity import known_ids
-from stationcast.sources.tables.stamping import Reading
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.table import listing
 
 _REMEDY = "set `timezone`, or the station's `day_end_hour` in stations.csv"

@@ -11,7 +11,7 @@ from stationcast.quality.flags import Flag
 from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables.identity import row_stations
 from stationcast.sources.tables.numbers import SMALL_CWA_CODES, TRACE, NumberReader
-from stationcast.sources.tables.stamping import Reading
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import Instants, date_order, read_times
 

@@ -13,7 +13,7 @@ from stationcast.sources.tables.files import InputFile, as_utf8
 from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.identity import GHCN_ID, row_stations
 from stationcast.sources.tables.numbers import NumberReader
-from stationcast.sources.tables.stamping import Reading
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import date_order, read_times
 

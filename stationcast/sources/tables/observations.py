@@ -16,7 +16,7 @@ from stationcast.sources.tables.files import InputFile, Paths, input_files
 from stationcast.sources.tables.formats import read_table
 from stationcast.sources.tables.identity import known_ids, match_ids, one_station, row_stations
 from stationcast.sources.tables.numbers import NumberReader, given_units
-from stationcast.sources.tables.stamping import Reading
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.stations import DEFAULT_OPTIONS
 from stationcast.sources.tables.table import Column, Table, listing
 from stationcast.sources.tables.values import Part, note_codes, parts_by_row, variable_columns

@@ -10,7 +10,6 @@ import pyarrow.compute as pc
 
 from stationcast.days import day_end, standard_offset_hours
 from stationcast.errors import InputError
-from stationcast.products.spreadsheet import csv_bytes
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.formats import read_table
@@ -18,6 +17,7 @@ from stationcast.sources.tables.identity import plain_ids
 from stationcast.sources.tables.numbers import Floats, NumberReader
 from stationcast.sources.tables.table import Column, Table
 from stationcast.sources.tables.writing import replaced
+from stationcast.spreadsheet import csv_bytes
 
 DEFAULT_OPTIONS = ReadingOptions()
 

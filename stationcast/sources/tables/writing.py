@@ -14,8 +14,8 @@ import xarray as xr
 
 from stationcast.days import HOUR
 from stationcast.errors import InputError
-from stationcast.products.spreadsheet import csv_lines
 from stationcast.quality.flags import flag_names
+from stationcast.spreadsheet import csv_lines
 
 if TYPE_CHECKING:
     from stationcast.stores.forecasts import ForecastArchive

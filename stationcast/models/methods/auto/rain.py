@@ -6,12 +6,12 @@ The likelihood is that of Messner et al. (2014), maximised under the priors by F
 import numpy as np
 
 from stationcast.models.distributions import Distribution
+from stationcast.models.distributions.rain_amounts import amounts_from, root
 from stationcast.models.methods.auto.climate import Climate, ClimatePrior
 from stationcast.models.methods.auto.panel import YEAR, Array, Model, Panel, filled, total, typical
 from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_since_yesterday
 from stationcast.models.methods.auto.shrinkage import Regression, Term, seasonal
 from stationcast.models.methods.censored import Logistic
-from stationcast.models.methods.censored_amounts import amounts_from, root
 from stationcast.models.numerics import Flags, Floats
 
 CLIMATE = ClimatePrior(

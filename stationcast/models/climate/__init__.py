@@ -1,0 +1,1 @@
+"""What the observed record alone says: climatology, thresholds and weekly targets."""

@@ -1,0 +1,1 @@
+"""Member-by-member calibration."""

@@ -1,0 +1,1 @@
+"""Rain by a temperature calibrator, on pseudo-precipitation."""

@@ -1,0 +1,1 @@
+"""Applying parameters: distributions, trajectories, spells, and Tmin below Tmax."""

@@ -1,0 +1,1 @@
+"""Fitting: folds, windows, pooling, fallbacks and batches, the same for every method."""

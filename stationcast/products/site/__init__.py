@@ -1,6 +1,0 @@
-"""The static web pages. Python packs the numbers, and the scripts in `web/` draw them."""
-
-from stationcast.products.site.content import write_site
-from stationcast.products.site.pages import write_report
-
-__all__ = ["write_report", "write_site"]

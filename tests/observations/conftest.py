@@ -1,9 +1,0 @@
-import pytest
-
-from tests.observations.builders import web_server
-
-
-@pytest.fixture
-def server():
-    with web_server() as running:
-        yield running

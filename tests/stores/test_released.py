@@ -1,0 +1,75 @@
+"""What earlier releases stored must open, whole, and give the same numbers."""
+
+import json
+import re
+import tarfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray as xr
+
+from stationcast.models import predict
+from stationcast.pipeline.inputs import forecast_archive
+from stationcast.stores.datasets import NewerFormatError
+from stationcast.stores.observations import ObservationArchive
+from stationcast.stores.parameters import ParameterStores
+from stationcast.stores.products import ProductStore
+from stationcast.stores.scores import ScoreStore
+from stationcast.workspace import Workspace
+
+RELEASED = sorted((Path(__file__).parents[1] / "storage/released").glob("*.tar.xz"))
+
+
+def read_everything(workspace):
+    """The count and the sum of each array, through the package's own readers."""
+    root, stations = workspace.root, workspace.stations
+    stores, products = ParameterStores(root), ProductStore(root)
+    product = products.load("daily", products.latest("daily"))
+    arrays = {f"product {name}": product[name] for name in ("quantiles", "probability", "basis")}
+    for variable, methods in stores.training().stores.items():
+        forecasts = forecast_archive(workspace).read(variable, stations)
+        arrays[f"forecasts {variable}"] = forecasts
+        arrays[f"observations {variable}"] = ObservationArchive(root).read(variable, stations)
+        arrays[f"scores {variable}"] = ScoreStore(root).history(variable)["crps"]
+        for method, name in methods.items():
+            prediction = predict(stores.load(name), forecasts.isel(init_time=[-1]))
+            arrays[f"parameters {variable} {method}"] = prediction.quantile([0.1, 0.9])
+    return {name: [int(array.count()), float(array.sum())] for name, array in arrays.items()}
+
+
+@pytest.fixture(params=RELEASED, ids=lambda path: path.name)
+def released(request, tmp_path):
+    with tarfile.open(request.param) as archive:
+        archive.extractall(tmp_path, filter="data")
+    return Workspace.open(tmp_path)
+
+
+def test_there_is_a_released_workspace():
+    assert RELEASED
+
+
+def test_every_store_reads_as_it_did(released):
+    expected = json.loads((released.folder / "expected.json").read_text())
+    found = read_everything(released)
+    for name, (count, total) in expected.items():
+        assert count > 0, name
+        np.testing.assert_allclose(found[name], [count, total], rtol=1e-4, err_msg=name)
+
+
+def test_every_store_opens_with_plain_xarray(released):
+    stores = list(released.folder.rglob("*.zarr"))
+    assert len(stores) > 10
+    for store in stores:
+        assert xr.open_zarr(store).attrs["format_version"] >= 1
+
+
+@pytest.mark.parametrize(
+    "folder",
+    ["forecasts/gefs", "forecasts/imported", "observations", "parameters", "products", "scores"],
+)
+def test_a_newer_format_is_refused(released, folder):
+    for path in (released.folder / "data" / folder).rglob("*.json"):
+        path.write_text(re.sub(r'("format_version": ?)\d+', r"\g<1>999", path.read_text()))
+    with pytest.raises(NewerFormatError, match="Upgrade stationcast"):
+        read_everything(released)
