@@ -4,14 +4,27 @@ import importlib
 import pkgutil
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from stationcast.cli import commands
+from stationcast.cli.common import PANELS
 from stationcast.errors import StationcastError
 
-app = typer.Typer(no_args_is_help=True, pretty_exceptions_enable=False)
+
+class _ByPanel(TyperGroup):
+    """Lists the commands in the order in which a user meets them."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        panels = {
+            name: getattr(each, "rich_help_panel", "") for name, each in self.commands.items()
+        }
+        return sorted(panels, key=lambda name: (PANELS.index(panels[name]), name))
+
+
+app = typer.Typer(cls=_ByPanel, no_args_is_help=True, pretty_exceptions_enable=False)
 for module in pkgutil.iter_modules(commands.__path__, f"{commands.__name__}."):
     app.add_typer(importlib.import_module(module.name).commands)
 

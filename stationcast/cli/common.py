@@ -4,14 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from datetime import date
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 if TYPE_CHECKING:
     from stationcast.workspace import Workspace
 
-SETUP, DAILY, DATA, WATCH = "Setting up", "Forecasting", "Data", "Operating"
+PANELS = SETUP, DAILY, DATA, WATCH = "Setting up", "Forecasting", "Data", "Operating"
 
 
 def _parse_date(text: str) -> date:
@@ -23,6 +23,16 @@ def _parse_date(text: str) -> date:
 
 def date_option(flag: str, description: str) -> Any:
     return typer.Option(flag, parser=_parse_date, metavar="DATE", help=description)
+
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, and nothing else.")]
+RunDate = Annotated[
+    date | None, date_option("--date", "The 00 UTC run. By default, the newest that has landed.")
+]
+Stations = Annotated[
+    list[str] | None,
+    typer.Option("--station", metavar="STATION", help="A station's id or name. Repeatable."),
+]
 
 
 def open_workspace(context: typer.Context) -> Workspace:

@@ -19,7 +19,7 @@ _OPTIONS = {
     "rain_units": ("mm|in", "Units of precipitation, where the file states none."),
     "missing": ("CODE", "A word or number that stands for a missing value. Repeatable."),
     "sheet": ("NAME", "The worksheet to read."),
-    "station": ("ID", "The station of files that name none."),
+    "station": ("STATION", "The id or name of the station of files that name none."),
     "variable": ("NAME", "The variable of files that name none."),
 }
 

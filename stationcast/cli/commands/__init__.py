@@ -1,1 +1,1 @@
-"""One module per group of commands. Each defines a Typer application named `commands`."""
+"""A module for each command, named after it. Each has a Typer called `commands`."""

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from stationcast.cli.common import DAILY, date_option, open_workspace
+from stationcast.cli.common import DAILY, AsJson, Stations, date_option, open_workspace
 
 commands = typer.Typer()
 
@@ -26,17 +26,15 @@ def decide(
             "--event", metavar="EVENT", help="Like 'tmin <= 10'. By default, the first published."
         ),
     ] = None,
-    stations: Annotated[
-        list[str] | None,
-        typer.Option("--station", metavar="ID", help="A station's id or name. Repeatable."),
-    ] = None,
+    stations: Stations = None,
     run: Annotated[date | None, date_option("--date", "The run. By default, the newest.")] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the advice as JSON.")] = False,
+    as_json: AsJson = False,
 ) -> None:
     """Say "act" or "wait" for each station and day, and what that rule has been worth."""
-    from stationcast.cli import deciding
+    from stationcast.cli.terminal.advice import print_json, print_tables
+    from stationcast.pipeline.decide import decide as decision_for
     from stationcast.products.advice import parse_ratio
 
     ratio = parse_ratio(cost_loss)
-    decision = deciding.decide(open_workspace(context), ratio, event, stations, run)
-    (deciding.print_json if as_json else deciding.print_tables)(decision)
+    decision = decision_for(open_workspace(context), ratio, event, stations or (), run)
+    (print_json if as_json else print_tables)(decision)

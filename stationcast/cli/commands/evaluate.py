@@ -89,8 +89,14 @@ def evaluate(
     reading: Any,
 ) -> None:
     """Cross-validate methods on a table of forecasts and a table of observations."""
-    from stationcast.cli import evaluating
+    from stationcast.cli.terminal.evaluation import print_result, progress_bar, remark
     from stationcast.models import Scheme
+    from stationcast.pipeline.evaluate import (
+        check_outputs,
+        evaluate_tables,
+        method_names,
+        read_tables,
+    )
 
     scheme = Scheme(
         cv=cv,
@@ -100,17 +106,21 @@ def evaluate(
         remove_station_error=remove_station_error,
         observation_delay_hours=observation_delay,
     )
-    names = evaluating.method_names(methods)
-    evaluating.check_outputs(cases, report, inputs=[forecasts, observations, stations])
-    tables = evaluating.read_tables(
+    names = method_names(methods)
+    check_outputs(cases, report, inputs=[forecasts, observations, stations])
+    tables = read_tables(
         forecasts,
         observations,
         variable=variable,
         leads=leads,
+        on_note=remark,
         stations_path=stations,
         timezone=timezone,
         options=reading,
         drop_flagged=drop_flagged,
     )
-    result = evaluating.run(tables, names, scheme=scheme, start=start, events=events, cases=cases)
-    evaluating.show(result, tables, as_json=as_json, report=report)
+    with progress_bar() as progress:
+        result = evaluate_tables(
+            tables, names, scheme=scheme, start=start, events=events, cases=cases, progress=progress
+        )
+    print_result(result, tables, as_json=as_json, report=report)

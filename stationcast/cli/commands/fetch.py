@@ -102,7 +102,7 @@ def _years(years: str | None) -> list[int] | None:
 
 
 def _print_holes(workspace: Workspace, start: date | None, end: date | None) -> None:
-    from stationcast.cli.terminal import print_table
+    from stationcast.cli.terminal.tables import print_table
     from stationcast.stores.forecasts import ForecastArchive
 
     holes = ForecastArchive(workspace.root).holes(start, end)
@@ -116,7 +116,7 @@ def _print_holes(workspace: Workspace, start: date | None, end: date | None) -> 
 def _print_costs(
     workspace: Workspace, dates: list[date], members: int | None, retry_holes: bool
 ) -> None:
-    from stationcast.cli.terminal import print_table
+    from stationcast.cli.terminal.tables import print_table
     from stationcast.sources.gefs import layout
     from stationcast.sources.gefs.cost import Cost, estimate
     from stationcast.sources.gefs.planning import Selection

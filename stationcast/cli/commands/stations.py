@@ -1,35 +1,16 @@
-"""`stations` and `observations`: which stations there are, and keeping their records current."""
+"""`stations`: the workspace's stations, and others near a place."""
 
 from typing import Annotated, Any
 
 import typer
 
-from stationcast.cli.common import DATA, SETUP, open_workspace, run_flow
+from stationcast.cli.common import SETUP, open_workspace
 from stationcast.errors import InputError
 
 commands = typer.Typer()
 
 _NEAREST = 10
 _TAIWAN_KM = 60
-
-
-@commands.command(rich_help_panel=DATA)
-def observations(
-    context: typer.Context,
-    again: Annotated[
-        bool, typer.Option("--again", help="Read everything, not only what is new.")
-    ] = False,
-) -> None:
-    """Read new observations from the sources that the settings name."""
-    workspace = open_workspace(context)
-    if not workspace.settings.observations.sources:
-        raise InputError(
-            "No source of observations is set. Name one in observations.sources in "
-            "stationcast.toml, or use `stationcast import observations FILE`."
-        )
-    from stationcast.flows.observations import observations_flow
-
-    run_flow(workspace, observations_flow, again=again)
 
 
 @commands.command(rich_help_panel=SETUP)
@@ -60,7 +41,7 @@ def _place(text: str) -> tuple[float, float]:
 
 
 def _list_own(workspace: Any) -> None:
-    from stationcast.cli.terminal import print_table
+    from stationcast.cli.terminal.tables import print_table
     from stationcast.days import local_date
     from stationcast.stores.observations import ObservationArchive
 
@@ -87,7 +68,7 @@ def _list_own(workspace: Any) -> None:
 
 
 def _list_near(context: typer.Context, latitude: float, longitude: float) -> None:
-    from stationcast.cli.terminal import print_table
+    from stationcast.cli.terminal.tables import print_table
     from stationcast.settings import Settings
     from stationcast.sources.regions import preset, stations_near
     from stationcast.sources.regions.ghcn import distance_km

@@ -1,16 +1,11 @@
 """`verify`: how good the published products have been."""
 
-from __future__ import annotations
-
 from datetime import date
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
 from stationcast.cli.common import DAILY, date_option, open_workspace, run_flow
-
-if TYPE_CHECKING:
-    from stationcast.tasks.verify import Verification
 
 commands = typer.Typer()
 
@@ -24,6 +19,7 @@ def verify(
     ] = None,
 ) -> None:
     """Score the published products against the observations since."""
+    from stationcast.cli.terminal.scores import print_verification
     from stationcast.flows.verify import verify_flow
     from stationcast.stores.scores import ScoreStore
 
@@ -32,15 +28,3 @@ def verify(
     print_verification(result, events=True)
     if not result.table.empty:
         typer.echo(f"Every method and lead: {ScoreStore(workspace.root).dated_table(result.date)}")
-
-
-def print_verification(result: Verification, *, events: bool = False) -> None:
-    from stationcast.cli.score_tables import print_rolling
-
-    if not result.table.empty:
-        simulated = ", simulated weather" if result.simulated else ""
-        print_rolling(result.headline, f"to {result.date}{simulated}", events=events)
-    for note in result.notes:
-        typer.echo(note)
-    for alarm in result.standing:
-        typer.echo(f"Alarm: {alarm.message}")

@@ -1,22 +1,14 @@
-"""The steps of `evaluate`. Scores go to standard output, and every remark to standard error."""
+"""What `evaluate` checks and reads before it cross-validates. It needs no workspace."""
 
-import json
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import typer
-from rich.console import Console
-from rich.progress import Progress
-
-from stationcast.cli.score_tables import print_evaluation
 from stationcast.errors import InputError
 from stationcast.evaluation import Evaluation, evaluate
-from stationcast.evaluation.document import as_document
 from stationcast.models import (
-    BASELINES,
     Deficit,
     method_named,
     weekly_forecasts,
@@ -25,7 +17,6 @@ from stationcast.models import (
 from stationcast.products.case_file import case_file
 from stationcast.sources.tables import MatchedTables, read_matched
 from stationcast.variables import WEEK_SUFFIX, variable_named
-from stationcast.verification.cases import describe_left_out
 
 
 def method_names(options: Sequence[str] | None) -> list[str]:
@@ -56,6 +47,7 @@ def read_tables(
     *,
     variable: str | None,
     leads: Sequence[int] | None,
+    on_note: Callable[[str], None],
     **reading: Any,
 ) -> MatchedTables:
     """The two tables as the target `variable`, at the chosen leads."""
@@ -63,7 +55,7 @@ def read_tables(
     daily = target and target.removesuffix(WEEK_SUFFIX)
     tables = read_matched(forecasts, observations, variable=daily, **reading)
     for note in tables.notes:
-        typer.echo(note, err=True)
+        on_note(note)
     if target != daily:
         tables = replace(
             tables,
@@ -87,49 +79,18 @@ def read_tables(
     return replace(tables, forecasts=tables.forecasts.sel(lead_hours=sorted(set(leads))))
 
 
-def run(
+def evaluate_tables(
     tables: MatchedTables, methods: Sequence[str], *, cases: Path | None, **options: Any
 ) -> Evaluation:
     deficit = None
     if tables.deficit_forecasts is not None:
         deficit = Deficit(tables.deficit_forecasts, tables.deficit_observations)
-    console = Console(stderr=True)
-    with (
-        case_file(cases) if cases else nullcontext() as write_cases,
-        Progress(console=console, transient=True, disable=not console.is_terminal) as bar,
-    ):
-        row = bar.add_task("Cross-validating", total=None)
+    with case_file(cases) if cases else nullcontext() as write_cases:
         return evaluate(
             tables.forecasts,
             tables.observations,
             methods=methods,
             deficit=deficit,
-            progress=lambda done, total: bar.update(row, completed=done, total=total),
             on_cases=write_cases,
             **options,
         )
-
-
-def show(result: Evaluation, tables: MatchedTables, *, as_json: bool, report: Path | None) -> None:
-    page = None
-    if report:
-        from stationcast.site import write_report
-
-        page = write_report(result.summary, report)
-    if as_json:
-        document = as_document(result) | {"quality": tables.quality.as_json()}
-        typer.echo(json.dumps(document, indent=1, allow_nan=False))
-    else:
-        print_evaluation(result.summary)
-    if left_out := describe_left_out(result.summary):
-        typer.echo(left_out.capitalize(), err=True)
-    for method, counts in result.basis.items():
-        other = [
-            f"{n:,} {name.replace('_', ' ')}" for name, n in counts.items() if name != "calibrated"
-        ]
-        if other and method not in BASELINES:
-            typer.echo(
-                f"{method} had too little training data in places: {', '.join(other)}.", err=True
-            )
-    if page:
-        typer.echo(f"Report: {page}", err=True)

@@ -1,14 +1,21 @@
 """Scores as tables in the terminal."""
 
+from __future__ import annotations
+
 import math
+from typing import TYPE_CHECKING
 
 import pandas as pd
+import typer
 import xarray as xr
 
-from stationcast.cli.terminal import print_table
+from stationcast.cli.terminal.tables import print_table
 from stationcast.variables import variable_named
 from stationcast.verification.cases import REFERENCES
 from stationcast.verification.summary import ALL_LEADS
+
+if TYPE_CHECKING:
+    from stationcast.tasks.verify import Verification
 
 _COLUMNS = {
     "crps": ("CRPS", ".3f"),
@@ -18,6 +25,16 @@ _COLUMNS = {
     "bias": ("Bias", "+.2f"),
     "coverage": ("Cover", ".1%"),
 }
+
+
+def print_verification(result: Verification, *, events: bool = False) -> None:
+    if not result.table.empty:
+        simulated = ", simulated weather" if result.simulated else ""
+        print_rolling(result.headline, f"to {result.date}{simulated}", events=events)
+    for note in result.notes:
+        typer.echo(note)
+    for alarm in result.standing:
+        typer.echo(f"Alarm: {alarm.message}")
 
 
 def print_rolling(headline: pd.DataFrame, period: str, *, events: bool) -> None:

@@ -1,6 +1,4 @@
-"""`demo` and `init`: the two ways to get a workspace."""
-
-from __future__ import annotations
+"""`init`: make a workspace."""
 
 import shlex
 from pathlib import Path
@@ -8,29 +6,13 @@ from typing import Annotated, Any
 
 import typer
 
-from stationcast.cli.commands.verify import print_verification
-from stationcast.cli.common import SETUP
+from stationcast.cli.common import (
+    SETUP,
+)
 from stationcast.cli.reading import with_reading_options
 from stationcast.errors import InputError
 
 commands = typer.Typer()
-
-
-@commands.command(rich_help_panel=SETUP)
-def demo(
-    folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where to put the simulated workspace.")
-    ] = Path("stationcast-demo"),
-) -> None:
-    """Run everything, offline, on simulated weather in Taiwan."""
-    typer.echo("stationcast demo: SIMULATED weather at Taiwan's stations. No network is used.")
-    from stationcast.cli.forecast_tables import print_products
-    from stationcast.flows.demo import run_demo
-
-    workspace, day = run_demo(folder)
-    print_verification(day.verification)
-    print_products(workspace, day.products)
-    typer.echo(f"Open the site: {workspace.root / 'site/index.html'}")
 
 
 @commands.command(rich_help_panel=SETUP)

@@ -1,15 +1,17 @@
 """Products as tables in the terminal."""
 
+import json
 import shutil
 from collections.abc import Sequence
 
 import pandas as pd
 import xarray as xr
 
-from stationcast.cli.terminal import print_table
+from stationcast.cli.terminal.tables import print_table
+from stationcast.products.document import product_document
 from stationcast.products.overview import legend, overview_table
 from stationcast.products.wording import product_caveats
-from stationcast.stores.products import ProductStore
+from stationcast.stores.products import KINDS, ProductStore
 from stationcast.workspace import Workspace
 
 _DETAILED_STATIONS = 3
@@ -17,11 +19,15 @@ _WIDE_TERMINAL = 125
 
 
 def print_products(
-    workspace: Workspace, products: Sequence[xr.Dataset], stations: Sequence[str] = ()
+    workspace: Workspace,
+    products: Sequence[xr.Dataset],
+    stations: Sequence[str] = (),
+    notes: Sequence[str] = (),
 ) -> None:
     """Day by day for a few stations. Of a long list, day 1 of all and the first one in full."""
-    crowded = not stations and len(workspace.stations) > _DETAILED_STATIONS
-    chosen = stations or workspace.stations.index[: 1 if crowded else None]
+    listed = list(dict.fromkeys(station for each in products for station in each["station"].values))
+    crowded = not stations and len(listed) > _DETAILED_STATIONS
+    chosen = stations or listed[: 1 if crowded else None]
     wide = shutil.get_terminal_size((_WIDE_TERMINAL, 0)).columns >= _WIDE_TERMINAL
     for product in products:
         kind = product.attrs["kind"]
@@ -40,14 +46,32 @@ def print_products(
             what = "day by day" if kind == "daily" else "extremes of the week ending on the date"
             title = f"{rows['Station'].iloc[0]} ({station}), {what} ({run})"
             _print(title, rows.drop(columns=["Id", "Station"]))
-    notes = [line for product in products for line in legend(product) + product_caveats(product)]
-    print(*dict.fromkeys(notes), sep="\n")
+    lines = [line for product in products for line in legend(product) + product_caveats(product)]
+    print(*dict.fromkeys([*lines, *notes]), sep="\n")
     if crowded:
-        print("Another station in full: stationcast forecast --station ID")
+        print("Another station in full: stationcast show --station ID")
     for product in products:
-        run_date = pd.Timestamp(product.attrs["run_date"]).date()
-        print("Files:", ProductStore(workspace.root).edition(product.attrs["kind"], run_date))
+        print("Files:", _folder(workspace, product))
     print()
+
+
+def print_products_json(
+    workspace: Workspace,
+    products: Sequence[xr.Dataset],
+    stations: Sequence[str] = (),
+    notes: Sequence[str] = (),
+) -> None:
+    documents = {
+        product.attrs["kind"]: product_document(product, stations)
+        | {"files": _folder(workspace, product)}
+        for product in products
+    }
+    print(json.dumps({**dict.fromkeys(KINDS), **documents, "notes": list(notes)}, allow_nan=False))
+
+
+def _folder(workspace: Workspace, product: xr.Dataset) -> str:
+    run_date = pd.Timestamp(product.attrs["run_date"]).date()
+    return str(ProductStore(workspace.root).edition(product.attrs["kind"], run_date))
 
 
 def _print(title: str, table: pd.DataFrame) -> None:

@@ -1,88 +1,19 @@
-"""The work of `decide`, and its tables."""
+"""The advice of `decide`, as tables or JSON."""
 
 import json
 import math
-from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 import typer
-import xarray as xr
 
-from stationcast.cli.terminal import print_table
-from stationcast.errors import InputError
-from stationcast.events import Event
-from stationcast.products.advice import ACT, LUCK, NO_ADVICE, Advice, advise
-from stationcast.products.wording import CAVEATS, MISSING, basis_points, percent, product_caveats
-from stationcast.stores.products import KINDS, ProductStore
-from stationcast.stores.scores import ScoreStore
-from stationcast.variables import WEEK_SUFFIX
-from stationcast.workspace import Workspace
+from stationcast.cli.terminal.tables import print_table
+from stationcast.pipeline.decide import Decision
+from stationcast.products.advice import ACT, LUCK, NO_ADVICE, Advice
+from stationcast.products.wording import CAVEATS, MISSING, basis_points, percent
 
 DAYS_ACROSS = 5
-
-
-@dataclass(frozen=True)
-class Decision:
-    ratio: float
-    run_date: str
-    unit: str
-    advice: Advice
-    notes: list[str]
-
-
-def decide(
-    workspace: Workspace,
-    ratio: float,
-    event_text: str | None,
-    stations: list[str] | None,
-    run: date | None,
-) -> Decision:
-    event = Event.parse(event_text) if event_text else None
-    kind = KINDS[1] if event and event.variable.endswith(WEEK_SUFFIX) else KINDS[0]
-    store = ProductStore(workspace.root)
-    chosen = run or store.latest(kind)
-    if chosen is None or store.edition(kind, chosen) is None:
-        which = f"for {run}" if run else "yet"
-        remedy = f"forecast --date {run}" if run else "run"
-        raise InputError(
-            f"There is no {kind} forecast {which}. Make it with `stationcast {remedy}`."
-        )
-    product = _at_stations(store.load(kind, chosen), stations)
-    published = [str(name) for name in product["event"].values]
-    if not published or (event and event.name not in published):
-        raise InputError(
-            f"The forecast of {chosen} has no such event, only: {'; '.join(published) or 'none'}.\n"
-            "Use one of them, or add yours to `events` in the settings and forecast again."
-        )
-    event = event or Event.parse(published[0])
-    summary = ScoreStore(workspace.root).summary(event.variable)
-    advice = advise(product, event, ratio, summary)
-    notes = product_caveats(product)
-    age = (datetime.now(UTC) - datetime.fromisoformat(f"{chosen}T00:00Z")).total_seconds() / 3600
-    # Weeks 3 and 4 reach the bucket a day late.
-    if run is None and age > workspace.settings.operations.stale_hours + 24 * (kind == "weekly"):
-        notes.append(f"Stale: the newest run is {age / 24:,.1f} days old.")
-    lenders = product["borrowed_from"].sel(variable=event.variable).to_series()
-    notes += [
-        f"{station} is trained on the record borrowed from station {lender}."
-        for station, lender in lenders[lenders != ""].items()
-    ]
-    return Decision(ratio, str(chosen), "day" if kind == "daily" else "week", advice, notes)
-
-
-def _at_stations(product: xr.Dataset, wanted: list[str] | None) -> xr.Dataset:
-    rows: list[int] = []
-    for text in wanted or []:
-        for column in ("station", "name", "local_name"):
-            labels = [str(label).casefold() for label in product[column].values]
-            if found := [row for row, label in enumerate(labels) if label == text.casefold() != ""]:
-                break
-        else:
-            raise InputError(f"The forecast has no station {text!r}. See `stationcast stations`.")
-        rows += found
-    return product.isel(station=list(dict.fromkeys(rows))) if rows else product
 
 
 def print_json(decision: Decision) -> None:
