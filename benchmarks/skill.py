@@ -1,4 +1,4 @@
-"""Rebuild docs/skill.md: every method on every real set, with Diebold-Mariano tests.
+"""Rebuild docs/science/skill.md: every method on every real set, with Diebold-Mariano tests.
 
     python benchmarks/skill.py
     python benchmarks/skill.py --methods emos,censored --output -    # a few rivals, printed
@@ -196,7 +196,7 @@ def model_change() -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--methods", default=",".join(METHODS), help="the rivals of auto")
-    parser.add_argument("--output", default=REPOSITORY / "docs/skill.md", help="- to print")
+    parser.add_argument("--output", default=REPOSITORY / "docs/science/skill.md", help="- to print")
     options = parser.parse_args()
     methods = (AUTO, *(m for m in options.methods.split(",") if m not in (AUTO, *BASELINES)))
     page = PAGE.format(

@@ -1,6 +1,6 @@
-"""Print docs/settings.md from the settings' own descriptions.
+"""Print docs/reference/settings.md from the settings' own descriptions.
 
-python -m scripts.settings_page > docs/settings.md
+python -m scripts.settings_page > docs/reference/settings.md
 """
 
 from stationcast.settings.template import render_settings
