@@ -5,11 +5,13 @@ import pytest
 from scipy import integrate, stats
 from scipy.linalg import block_diag
 
-from stationcast.models.methods.auto import rain, temperature
 from stationcast.models.methods.auto.climate import Climate
 from stationcast.models.methods.auto.panel import DAY, YEAR
-from stationcast.models.methods.auto.shrinkage import Regression, Term
+from stationcast.models.methods.auto.priors import TEMPERATURE_CLIMATE
+from stationcast.models.methods.auto.rain import Rain
+from stationcast.models.methods.auto.shrinkage import Regression
 from stationcast.models.methods.auto.sinh_arcsinh import SinhArcsinh, skew_score, tail_score
+from stationcast.models.methods.auto.terms import Sharing, Term
 
 LEAD = np.array([30])
 SHAPES = [(0.0, 1.0), (-0.3, 1.2), (0.25, 1.0), (0.1, 1.4)]
@@ -23,8 +25,8 @@ def test_the_two_level_regression_equals_one_large_ridge_regression():
     rng = np.random.default_rng(0)
     x, y = rng.standard_normal((2, 3, 1, 12))
     precision = rng.uniform(0, 2, y.shape)
-    terms = {"a": Term(1.0, 0.5, own_sd=0.3), "b": Term(x, 0.2, 0.8, own_sd=0.4)}
-    model = Regression("r", terms, LEAD, correlation=0).fit(y, precision)
+    a, b = Term("a", "", "", sd=0.5, own_sd=0.3), Term("b", "", "", sd=0.2, mean=0.8, own_sd=0.4)
+    model = Regression(Sharing(correlation=0), LEAD, {a: 1.0, b: x}).fit(y, precision)
 
     own = [np.column_stack([np.ones(12), each[0]]) for each in x]
     design = np.hstack([np.vstack(own), block_diag(*own)])
@@ -34,17 +36,17 @@ def test_the_two_level_regression_equals_one_large_ridge_regression():
         weighted @ design + np.diag(penalty), weighted @ y.ravel() + penalty * 0.8 * np.eye(8)[1]
     )
     expected = found[:2] + found[2:].reshape(3, 2)
-    np.testing.assert_allclose(np.hstack([model["r: a"], model["r: b"]])[..., 0], expected, 1e-4)
+    np.testing.assert_allclose(np.hstack([model[a], model[b]])[..., 0], expected, 1e-4)
 
 
 @pytest.mark.parametrize(("spread", "winner"), [(0, "close pooling"), (1, "loose pooling")])
 def test_inner_folds_choose_the_pooling(spread, winner):
     rng = np.random.default_rng(1)
     y = spread * rng.standard_normal((100, 1, 1)) + rng.standard_normal((100, 1, 40))
-    regression = Regression("r", {"level": Term(1.0, 1, own_sd=0.2)}, LEAD)
+    regression = Regression(Sharing(), LEAD, {Term("level", "", "", sd=1, own_sd=0.2): 1.0})
     model = regression.blend(y, np.ones(y.shape))
-    shares = {name: share.item() for name, share in model.items() if "pooling" in name}
-    assert max(shares, key=shares.get) == f"r blend: {winner}"
+    shares = {name: share.item() for name, share in model.blend.items() if "pooling" in name}
+    assert max(shares, key=shares.get) == winner
     assert sum(shares.values()) == pytest.approx(1)
 
 
@@ -54,7 +56,7 @@ def test_the_climate_recovers_a_southern_cycle_its_spread_and_its_trend():
     mean, sd = 15 + 8 * wave + 0.05 * (times - times.mean()) / YEAR, 2 * np.exp(-0.3 * wave)
     record = np.random.default_rng(2).normal(mean, sd)[None].astype("f4")
     record[0, 100] = 9999
-    climate = Climate.fit(temperature.CLIMATE, np.array([0]), record, times)
+    climate = Climate.fit(TEMPERATURE_CLIMATE, np.array([0]), record, times)
     found_mean, found_sd, doubt = climate.at(times)
     np.testing.assert_allclose(found_mean[0], mean, atol=0.25)
     np.testing.assert_allclose(found_sd[0], sd, rtol=0.06)
@@ -63,7 +65,7 @@ def test_the_climate_recovers_a_southern_cycle_its_spread_and_its_trend():
 
 
 def test_rain_has_the_logistic_mass_at_zero():
-    amounts = rain.distribution(np.array([[0.5], [0.8]]))
+    amounts = Rain().distribution(np.array([[0.5], [0.8]]))
     assert amounts.cdf(np.zeros(1)) == pytest.approx(stats.logistic.cdf(0, 0.5, 0.8))
 
 

@@ -1,6 +1,6 @@
 """The default method: shrunk regressions on anomalies, corrected by recent errors.
 
-See docs/auto.md for the model and for how its constants were chosen.
+See docs/science/auto.md for the model and for how its constants were chosen.
 """
 
 from stationcast.models.methods.auto.method import Auto

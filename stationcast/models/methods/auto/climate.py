@@ -9,36 +9,15 @@ from stationcast.models.methods.auto.panel import (
     PENTADS,
     YEAR,
     Array,
-    Model,
     pentad,
     robust_sd,
     typical,
     waves,
 )
-from stationcast.models.methods.auto.shrinkage import Regression, Term, fit_log_size, seasonal
+from stationcast.models.methods.auto.parameters import ClimateModel
+from stationcast.models.methods.auto.priors import ClimatePrior
+from stationcast.models.methods.auto.shrinkage import Regression, fit_log_size
 from stationcast.models.numerics import Integers
-
-# The correlation of two stations' anomalies. One cold spell at all of them is not a season.
-_SAME_WEATHER = 0.5
-
-
-@dataclass(frozen=True)
-class ClimatePrior:
-    """What is known of a variable's climate before any observation, in its own units.
-
-    Attributes:
-        amplitude: Typical of the first annual harmonic.
-        trend: Per decade, with its standard deviation.
-        days_per_case: So many days hold one independent anomaly.
-        slack: How far beyond four standard deviations a value is still believed.
-    """
-
-    level: float
-    amplitude: float
-    trend: tuple[float, float]
-    days_per_case: float
-    smallest_sd: float
-    slack: float
 
 
 @dataclass(frozen=True)
@@ -47,7 +26,7 @@ class Climate:
 
     prior: ClimatePrior
     clocks: Integers
-    model: Model
+    model: ClimateModel
     doubt: Array
     """The variance of the fitted mean, in units of the anomalies' variance."""
 
@@ -63,17 +42,17 @@ class Climate:
         for _ in range(2):
             sd = robust_sd(values - mean, used, prior.smallest_sd)
             precision, limit = used / (prior.days_per_case * sd**2), 4 * sd + prior.slack
-            model = of_mean.fit(np.clip(values, mean - limit, mean + limit), precision)
-            mean = of_mean(model)
+            cycle = of_mean.fit(np.clip(values, mean - limit, mean + limit), precision)
+            mean = of_mean(cycle)
         sizes = np.maximum(1.25 * np.abs(values - mean), prior.smallest_sd / 10)
-        model |= fit_log_size(of_sd, sizes, np.log(sd), used / np.float32(3))
-        model["trend origin"] = origin
+        log_sd = fit_log_size(of_sd, sizes, np.log(sd), used / np.float32(3))
+        model = ClimateModel(cycle, log_sd, origin)
 
         # A station's own record alone, and without the trend, which is the last term.
         gram = of_mean.cross_products(values, precision)[0, ..., :-2, :-2]
-        sds = np.array([term.sd for term in of_mean.terms.values()][:-1])
+        sds = of_mean.priors()[1][:-1]
         middles = (2 * np.arange(PENTADS) + 1) * YEAR // (2 * PENTADS)
-        year = np.column_stack([np.ones(PENTADS), *waves(middles, 3).values()])
+        year = np.column_stack([np.ones(PENTADS), *waves(middles, 3)])
         variance = (year @ np.linalg.inv(gram + np.diag(sds**-2.0)) * year).sum(axis=-1)
         return cls(prior, clocks, model, (variance / sd**2).astype(np.float32))
 
@@ -84,11 +63,11 @@ class Climate:
         """Mean, standard deviation and doubt, each (station, *times.shape), where it `knows`."""
         distinct, place = np.unique(times, return_inverse=True)
         clock = np.searchsorted(self.clocks, distinct % DAY).clip(max=len(self.clocks) - 1)
-        origin = self.model["trend origin"]
+        origin = self.model.trend_origin
         of_mean, of_sd = _regressions(self.prior, self.clocks, distinct, origin)
         each = np.arange(len(distinct))
-        mean = of_mean(self.model)[:, clock, each]
-        sd = np.maximum(np.exp(of_sd(self.model)[:, clock, each]), self.prior.smallest_sd)
+        mean = of_mean(self.model.mean)[:, clock, each]
+        sd = np.maximum(np.exp(of_sd(self.model.log_sd)[:, clock, each]), self.prior.smallest_sd)
         doubt = self.doubt[:, clock, pentad(distinct)]
         place = place.reshape(times.shape)
         return mean.take(place, axis=1), sd.take(place, axis=1), doubt.take(place, axis=1)
@@ -97,14 +76,11 @@ class Climate:
 def _regressions(
     prior: ClimatePrior, clocks: Integers, times: Integers, origin: Array
 ) -> tuple[Regression, Regression]:
-    year, size = waves(times, 3), prior.amplitude
+    year = waves(times, 3)
     decades = ((times / YEAR).astype(np.float32) - origin) / 10
-    mean = {
-        "level": Term(1.0, 5 * size, prior.level, own_sd=2 * size),
-        **seasonal(year, size, size / 4, size / 12),
-        "trend": Term(decades, prior.trend[1], prior.trend[0]),
-    }
-    sd = {"level": Term(1.0, 1.0, np.log(size / 2), own_sd=0.3), **seasonal(year, 0.2, 0.07)}
-    return Regression("mean", mean, clocks, correlation=_SAME_WEATHER), Regression(
-        "log sd", sd, clocks, correlation=_SAME_WEATHER
+    return (
+        Regression(
+            prior.sharing, clocks, {prior.level: 1.0, prior.season: year, prior.trend: decades}
+        ),
+        Regression(prior.sharing, clocks, {prior.log_sd: 1.0, prior.sd_season: year}),
     )

@@ -4,7 +4,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from functools import partial
-from types import ModuleType
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -13,11 +13,13 @@ from numpy.typing import NDArray
 from stationcast.models.contract import RAIN, TEMPERATURES, Archive, Basis, Request, SelfTrained
 from stationcast.models.distributions import Distribution, Patchwork
 from stationcast.models.inputs import has_members, valid_times
-from stationcast.models.methods.auto import rain, temperature
 from stationcast.models.methods.auto.choices import describe_choices
+from stationcast.models.methods.auto.family import Family
 from stationcast.models.methods.auto.panel import DAY, HOUR, Panel, pentad, stamps
+from stationcast.models.methods.auto.rain import Rain
 from stationcast.models.methods.auto.recent import LOOK_BACK_DAYS
 from stationcast.models.methods.auto.storage import StoredModels, to_dataset
+from stationcast.models.methods.auto.temperature import Temperature
 from stationcast.models.methods.auto.training import FEWEST_CASES, Trained, train
 from stationcast.models.numerics import Flags, Integers
 
@@ -71,7 +73,7 @@ class Auto(SelfTrained):
             return Patchwork(len(basis), []), basis
 
         stations = parameters.indexes["station"].get_indexer(forecasts.indexes["station"])
-        stored = StoredModels(parameters, family.CLIMATE, stations, np.unique(request.period))
+        stored = StoredModels(parameters, family, stations, np.unique(request.period))
         runs = _with_history(request, trained_leads.to_numpy())
         everything = Panel.of(
             runs, request.observations, family.transform, stored.first_lead, request.scheme.delay
@@ -93,17 +95,17 @@ class Auto(SelfTrained):
         return Patchwork(len(basis), [(np.concatenate(rows), calibrated)]), basis
 
 
-def _family(forecasts: xr.DataArray) -> ModuleType:
-    return rain if forecasts.name in RAIN else temperature
+def _family(forecasts: xr.DataArray) -> Family[Any]:
+    return Rain() if forecasts.name in RAIN else Temperature()
 
 
 def _bases(trained: Trained, panel: Panel) -> tuple[Integers, Flags]:
     """Each (station, lead, run)'s `Basis`, and whether the station's cases miss its season."""
-    own = trained.model["cases"]
+    own = trained.support.cases
     is_off_season = trained.season_cases[:, pentad(panel.valid)] < _FEWEST_OWN_CASES
     is_off_season &= own >= FEWEST_CASES
     reasons = {
-        Basis.CLIMATOLOGY: (trained.model["is trained"] == 0) | ~trained.climate.knows(panel.valid),
+        Basis.CLIMATOLOGY: (trained.support.is_trained == 0) | ~trained.climate.knows(panel.valid),
         Basis.UNOBSERVED: own.max(axis=1, keepdims=True) < _FEWEST_OWN_CASES,
         Basis.POOLED: own < FEWEST_CASES,
         Basis.WIDENED_WINDOW: is_off_season,

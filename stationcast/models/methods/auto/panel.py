@@ -13,8 +13,6 @@ from stationcast.models.inputs import finite, seconds, valid_times, values_at
 from stationcast.models.numerics import Flags, Integers, Times, ratio
 
 Array = NDArray[Any]
-Model = dict[str, Array]
-"""Named parameters, each (station, lead, 1), so that they broadcast over runs."""
 
 HOUR = 3600
 DAY = 24 * HOUR
@@ -29,13 +27,14 @@ def stamps(times: xr.DataArray | Times) -> Integers:
     return seconds(times).astype(np.int64)
 
 
-def waves(times: Integers, harmonics: int) -> dict[str, Array]:
+def waves(times: Integers, harmonics: int) -> list[Array]:
+    """sin 1, cos 1, sin 2, ... of the time of year."""
     angle = 2 * np.pi / YEAR * times
-    return {
-        f"{wave.__name__} {k}": wave(k * angle).astype(np.float32)
+    return [
+        wave(k * angle).astype(np.float32)
         for k in range(1, harmonics + 1)
         for wave in (np.sin, np.cos)
-    }
+    ]
 
 
 def pentad(times: Integers) -> Integers:
@@ -122,16 +121,12 @@ class Panel:
         return self.starts + HOUR * self.leads[:, None]
 
     @cached_property
-    def seasons(self) -> dict[str, Array]:
+    def seasons(self) -> list[Array]:
         return waves(self.valid, 2)
 
     @cached_property
     def is_verified(self) -> Flags:
         return ~np.isnan(self.mean + self.observed)
-
-    def fading(self, hours: float) -> Array:
-        """For each lead, from 1 at the start to 1/e after so many hours."""
-        return np.exp(-self.leads / hours)
 
     def between(self, first: int, last: int) -> "Panel":
         """The runs that start in this time, ends included."""

@@ -4,13 +4,15 @@ A station's coefficients are the network's plus its own departure, both with nor
 two-level linear model of Lindley and Smith (1972). Neighbouring leads share their cases.
 """
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise, product
 
 import numpy as np
 from scipy.special import softmax
 
-from stationcast.models.methods.auto.panel import Array, Model
+from stationcast.models.methods.auto.panel import Array
+from stationcast.models.methods.auto.terms import Coefficients, Sharing, Term
 from stationcast.models.numerics import Floats, Integers
 
 # The candidates of a blend: factors on the priors of seasonal terms, and of stations' departures.
@@ -24,62 +26,40 @@ _VALUES_IN_CACHE = 400_000
 
 
 @dataclass(frozen=True)
-class Term:
-    """A predictor, finite everywhere, and the prior of its coefficient.
-
-    Attributes:
-        sd: Of the network's coefficient about `prior`, which may differ by lead.
-        own_sd: Of a station's coefficient about the network's. By default half of `sd`.
-    """
-
-    values: Array | float
-    sd: float
-    prior: Array | float = 0.0
-    own_sd: float | None = None
-    is_seasonal: bool = False
-
-
-@dataclass(frozen=True)
 class Regression:
-    """Named terms.
+    """Each term's predictor, finite everywhere. A seasonal term has a list, as `waves` gives."""
 
-    Attributes:
-        lead_width: Leads within about this much in their logarithm share cases.
-        correlation: Between two stations' residuals. It limits what a dense network can teach.
-    """
-
-    name: str
-    terms: dict[str, Term]
+    sharing: Sharing
     leads: Integers
-    lead_width: float = 0.0
-    correlation: float = 0.07
+    predictors: Mapping[Term, Array | float | list[Array]]
 
-    def __call__(self, model: Model) -> Array:
-        parts = (term.values * model[f"{self.name}: {key}"] for key, term in self.terms.items())
+    def __call__(self, coefficients: Coefficients) -> Array:
+        parts = (values * coefficients.columns[name] for name, values in self._columns().items())
         return sum(parts, np.zeros((), np.float32))
 
-    def prior(self) -> Model:
-        return self._named(self._priors()[0][None])
+    def prior(self) -> Coefficients:
+        return self._named(self.priors()[0][None])
 
-    def fit(self, target: Array, precision: Array) -> Model:
+    def fit(self, target: Array, precision: Array) -> Coefficients:
         """The posterior means. Cases with zero precision may have any target."""
         sums = self._shared_by_leads(self.cross_products(target, precision)[0])
-        return self._named(_solve(sums, *self._priors(), self.correlation))
+        return self._named(_solve(sums, *self.priors(), self.sharing.correlation))
 
-    def blend(self, target: Array, precision: Array) -> Model:
+    def blend(self, target: Array, precision: Array) -> Coefficients:
         """The candidates' average, weighted by how each forecast quarters it was not fitted to."""
-        mean, sd, own_sd = self._priors()
+        mean, sd, own_sd = self.priors()
+        correlation = self.sharing.correlation
         stations, leads, _ = target.shape
         held_out = self.cross_products(target, precision, _INNER_FOLDS)
         shared = self._shared_by_leads(held_out)
         training = shared.sum(axis=0) - np.concatenate([shared, 0 * shared[:1]])
-        is_seasonal = np.array([term.is_seasonal for term in self.terms.values()])
+        is_seasonal = np.array([term.is_seasonal for term in self.predictors for _ in term.columns])
         seasons = list(SEASONS.values()) if is_seasonal.any() else [1.0]
         pooling = list(POOLING.values()) if stations > 1 else [1.0]
         losses, fits = [], []
         for season, freedom in product(seasons, pooling):
             factor = np.where(is_seasonal, season, 1.0)
-            found = _solve(training, mean, sd * factor, own_sd * factor * freedom, self.correlation)
+            found = _solve(training, mean, sd * factor, own_sd * factor * freedom, correlation)
             error = np.concatenate([found[:-1], -np.ones_like(found[:-1, ..., :1])], axis=-1)
             losses.append((error[..., None, :] @ held_out @ error[..., None]).sum())
             fits.append(found[-1])
@@ -88,7 +68,7 @@ class Regression:
         table = weights.reshape(len(seasons), len(pooling))
         for names, shares in ((SEASONS, table.sum(axis=1)), (POOLING, table.sum(axis=0))):
             for name, share in zip(names, shares if len(shares) > 1 else (0, 1, 0), strict=True):
-                model[f"{self.name} blend: {name}"] = np.full((1, 1, 1), share, np.float32)
+                model.blend[name] = np.full((1, 1, 1), share, np.float32)
         return model
 
     def cross_products(self, target: Array, precision: Array, parts: int = 1) -> Floats:
@@ -96,7 +76,7 @@ class Regression:
         root = np.sqrt(precision, dtype=np.float32)
         given = [
             root,
-            *(term.values for term in self.terms.values()),
+            *self._columns().values(),
             np.where(root > 0, target, 0),
         ]
         root, *columns = (np.broadcast_to(each, target.shape) for each in given)
@@ -114,29 +94,35 @@ class Regression:
                 sums[part, some] = table[..., first:end] @ table[..., first:end].swapaxes(2, 3)
         return sums
 
-    def _priors(self) -> tuple[Floats, Floats, Floats]:
-        terms = self.terms.values()
+    def priors(self) -> tuple[Floats, Floats, Floats]:
+        """The mean (lead, column), and each column's `sd` and `own_sd`."""
+        columns = [(term, sd) for term in self.predictors for _, sd in term.columns]
         return (
-            np.stack([term.prior + np.zeros(len(self.leads)) for term in terms], axis=-1),
-            np.array([term.sd for term in terms]),
-            np.array([term.own_sd or term.sd / 2 for term in terms]),
+            np.stack([term.mean_at(self.leads) for term, _ in columns], axis=-1),
+            np.array([sd for _, sd in columns], dtype=float),
+            np.array([term.own_sd or sd / 2 for term, sd in columns], dtype=float),
         )
+
+    def _columns(self) -> dict[str, Array | float]:
+        return {
+            name: values[index] if isinstance(values, list) else values
+            for term, values in self.predictors.items()
+            for index, (name, _) in enumerate(term.columns)
+        }
 
     def _shared_by_leads(self, sums: Floats) -> Floats:
         """A weighted average, not a sum: neighbouring leads verify on the same observations."""
-        if not self.lead_width:
+        if not self.sharing.lead_width:
             return sums
-        place = np.log1p(np.abs(self.leads)) / self.lead_width
+        place = np.log1p(np.abs(self.leads)) / self.sharing.lead_width
         same_hour = (self.leads[:, None] - self.leads) % 24 == 0
         kernel = np.exp(-0.5 * (place[:, None] - place) ** 2) * same_hour
         kernel /= kernel.sum(axis=1, keepdims=True)
         return (kernel @ sums.reshape(*sums.shape[:-2], -1)).reshape(sums.shape)
 
-    def _named(self, coefficients: Floats) -> Model:
-        return {
-            f"{self.name}: {key}": coefficients[..., index, None].astype(np.float32)
-            for index, key in enumerate(self.terms)
-        }
+    def _named(self, values: Floats) -> Coefficients:
+        names = enumerate(self._columns())
+        return Coefficients({name: values[..., i, None].astype(np.float32) for i, name in names})
 
 
 def _solve(sums: Floats, mean: Floats, sd: Floats, own_sd: Floats, correlation: float) -> Floats:
@@ -152,17 +138,7 @@ def _solve(sums: Floats, mean: Floats, sd: Floats, own_sd: Floats, correlation: 
     return (own + pull @ network)[..., 0]
 
 
-def seasonal(
-    waves: dict[str, Array], *sds: float, times: Array | None = None, label: str = ""
-) -> dict[str, Term]:
-    """Terms for as many harmonics as `sds` are given, alone or `times` another predictor."""
-    return {
-        label + name: Term(wave if times is None else wave * times, sd, is_seasonal=True)
-        for (name, wave), sd in zip(waves.items(), np.repeat(sds, 2), strict=False)
-    }
-
-
-def fit_log_size(regression: Regression, sizes: Array, start: Array, weight: Array) -> Model:
+def fit_log_size(regression: Regression, sizes: Array, start: Array, weight: Array) -> Coefficients:
     """The logarithm of the expected absolute error, by two scoring steps of a gamma regression."""
     for _ in range(2):
         # The size of a normal error varies by 0.57 of its squared mean.

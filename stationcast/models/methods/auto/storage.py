@@ -1,12 +1,15 @@
 """Models as labelled arrays, and back."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from stationcast.models.methods.auto.climate import Climate, ClimatePrior
-from stationcast.models.methods.auto.panel import Array, Model, Panel
+from stationcast.models.methods.auto.climate import Climate
+from stationcast.models.methods.auto.family import Family
+from stationcast.models.methods.auto.panel import Array, Panel
+from stationcast.models.methods.auto.parameters import ClimateModel, Support, from_terms, to_terms
 from stationcast.models.methods.auto.training import Trained
 from stationcast.models.numerics import Integers
 
@@ -23,12 +26,12 @@ def to_dataset(models: Sequence[Trained], panel: Panel) -> xr.Dataset:
     stations, first = len(panel.mean), models[0]
     clocks = first.climate.clocks
 
-    def stacked(model: Model, size: int) -> Array:
+    def stacked(model: dict[str, Array], size: int) -> Array:
         return np.stack([np.broadcast_to(x[..., 0], (stations, size)) for x in model.values()], 1)
 
     values = {
-        "coefficient": [stacked(each.model, len(panel.leads)) for each in models],
-        "climate": [stacked(each.climate.model, len(clocks)) for each in models],
+        "coefficient": [stacked(_terms(each), len(panel.leads)) for each in models],
+        "climate": [stacked(to_terms(each.climate.model), len(clocks)) for each in models],
         "climate_doubt": [each.climate.doubt for each in models],
         "season_cases": [each.season_cases for each in models],
     }
@@ -43,21 +46,25 @@ def to_dataset(models: Sequence[Trained], panel: Panel) -> xr.Dataset:
     return xr.Dataset(
         {**arrays, "tracked_lead_hours": ("station", panel.leads[panel.first_lead])},
         coords={
-            "term": np.array(list(first.model), dtype=object),
-            "climate_term": np.array(list(first.climate.model), dtype=object),
+            "term": np.array(list(_terms(first)), dtype=object),
+            "climate_term": np.array(list(to_terms(first.climate.model)), dtype=object),
             "lead_hours": panel.leads,
             "time_of_day": ("time_of_day", clocks, {"long_name": "seconds since 00 UTC"}),
         },
     )
 
 
+def _terms(trained: Trained) -> dict[str, Array]:
+    return to_terms(trained.model) | to_terms(trained.support)
+
+
 class StoredModels:
     """Of some stations. Only the periods in use are read."""
 
     def __init__(
-        self, parameters: xr.Dataset, prior: ClimatePrior, stations: Integers, periods: Integers
+        self, parameters: xr.Dataset, family: Family[Any], stations: Integers, periods: Integers
     ) -> None:
-        self._indexes, self._prior, self._periods = parameters.indexes, prior, periods
+        self._indexes, self._family, self._periods = parameters.indexes, family, periods
         self._values = {
             name: parameters.variables[name].isel(period=periods).to_numpy()[:, stations]
             for name in _BY_PERIOD
@@ -69,9 +76,11 @@ class StoredModels:
         place = np.searchsorted(self._periods, period)
         values = {name: array[place] for name, array in self._values.items()}
 
-        def named(name: str, dim: str) -> Model:
+        def named(name: str, dim: str) -> dict[str, Array]:
             return {term: values[name][:, i, :, None] for i, term in enumerate(self._indexes[dim])}
 
-        clocks, cycle = self._indexes["time_of_day"].to_numpy(), named("climate", "climate_term")
-        climate = Climate(self._prior, clocks, cycle, values["climate_doubt"])
-        return Trained(named("coefficient", "term"), climate, values["season_cases"])
+        clocks, terms = self._indexes["time_of_day"].to_numpy(), named("coefficient", "term")
+        cycle = from_terms(ClimateModel, named("climate", "climate_term"))
+        climate = Climate(self._family.climate_prior, clocks, cycle, values["climate_doubt"])
+        model = from_terms(self._family.parameters, terms)
+        return Trained(model, from_terms(Support, terms), climate, values["season_cases"])

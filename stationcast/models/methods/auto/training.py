@@ -1,21 +1,22 @@
 """One model: a block of stations, blind to some periods."""
 
 from dataclasses import dataclass
-from types import ModuleType
+from typing import Any
 
 import numpy as np
 from scipy.ndimage import convolve1d
 
 from stationcast.models.methods.auto.climate import Climate
+from stationcast.models.methods.auto.family import Family
 from stationcast.models.methods.auto.panel import (
     DAY,
     PENTADS,
     Array,
-    Model,
     Panel,
     pentad,
     total,
 )
+from stationcast.models.methods.auto.parameters import RainModel, Support, TemperatureModel
 from stationcast.models.methods.auto.recent import LOOK_BACK_DAYS
 from stationcast.models.numerics import Flags, Integers
 
@@ -26,20 +27,21 @@ _SEASON_PENTADS = 19
 
 @dataclass(frozen=True)
 class Trained:
-    model: Model
+    model: TemperatureModel | RainModel
+    support: Support
     climate: Climate
     season_cases: Array
     """(station, pentad): training dates within 45 days of the year."""
 
 
 def train(
-    family: ModuleType, panel: Panel, clocks: Integers, hidden: Integers, latest_dates: int | None
+    family: Family[Any], panel: Panel, clocks: Integers, hidden: Integers, latest_dates: int | None
 ) -> Trained:
-    """Fit `family`, which is `temperature` or `rain`, to all cases or each lead's latest dates."""
+    """Fit `family` to all cases or each lead's latest dates."""
     if latest_dates:
         panel = _latest_runs(panel, hidden[0, 0], latest_dates)
     panel = panel.without(hidden)
-    climate = Climate.fit(family.CLIMATE, clocks, panel.record, panel.times)
+    climate = Climate.fit(family.climate_prior, clocks, panel.record, panel.times)
     if len(verified := panel.starts[panel.is_verified.any(axis=(0, 1))]):
         panel = panel.between(verified[0] - DAY, verified[-1])
     used = panel.is_verified
@@ -52,11 +54,13 @@ def train(
 
     has_dates = total(used.max(axis=0)) >= _FEWEST_DATES
     has_cases = total(used).sum(axis=0) >= FEWEST_CASES
-    model |= {"cases": total(used), "is trained": (has_dates & has_cases)[None]}
+    support = Support(cases=total(used), is_trained=(has_dates & has_cases)[None])
     station, run = np.nonzero(used.any(axis=1))
     place = station * PENTADS + pentad(panel.valid[panel.first_lead[station], run])
     by_pentad = np.bincount(place, minlength=len(used) * PENTADS).reshape(-1, PENTADS)
-    return Trained(model, climate, convolve1d(by_pentad, np.ones(_SEASON_PENTADS), mode="wrap"))
+    return Trained(
+        model, support, climate, convolve1d(by_pentad, np.ones(_SEASON_PENTADS), mode="wrap")
+    )
 
 
 def _among_latest(has_case: Flags, dates: int) -> Flags:
