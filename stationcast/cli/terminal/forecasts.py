@@ -29,20 +29,19 @@ def print_products(
     crowded = not stations and len(listed) > _DETAILED_STATIONS
     chosen = stations or listed[: 1 if crowded else None]
     wide = shutil.get_terminal_size((_WIDE_TERMINAL, 0)).columns >= _WIDE_TERMINAL
+    events_each = 2 if wide else 1
     for product in products:
         kind = product.attrs["kind"]
-        table = overview_table(product, events_each=2 if wide else 1)
+        own = [station for station in chosen if station in product.indexes["station"]]
         methods = ", ".join(dict.fromkeys(product["headline"].values))
         run = f"run of {product.attrs['run_date']}, {methods}"
         run += ", SIMULATED" if product.attrs["simulated"] else ""
         if crowded and kind == "daily":
-            first = table[table["Day"] == 1]
+            first = overview_table(product.sel(period=[1]), events_each=events_each)
             dates = " or ".join(sorted(set(first["Date"])))
             _print(f"Day 1, {dates} ({run})", first.drop(columns=["Id", "Day", "Date"]))
-        for station in chosen:
-            rows = table[table["Id"] == station]
-            if rows.empty:
-                continue
+        for station in own:
+            rows = overview_table(product.sel(station=[station]), events_each=events_each)
             what = "day by day" if kind == "daily" else "extremes of the week ending on the date"
             title = f"{rows['Station'].iloc[0]} ({station}), {what} ({run})"
             _print(title, rows.drop(columns=["Id", "Station"]))
