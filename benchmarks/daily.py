@@ -16,13 +16,13 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.demo.weather import SimulatedWeather
+from stationcast.pipeline.forecast import Publisher, publish
 from stationcast.pipeline.inputs import Inputs, forecast_archive
+from stationcast.pipeline.site import publish_site
+from stationcast.pipeline.train import methods_to_train, train_variable, training_state
 from stationcast.products.build import LEVELS
 from stationcast.sources.regions import preset
 from stationcast.stores.parameters import ParameterStores
-from stationcast.tasks.forecast import Publisher, publish
-from stationcast.tasks.site import publish_site
-from stationcast.tasks.train import train_variable, training_plan, training_state
 from stationcast.workspace import Workspace
 from tests.pipeline.workspaces import DAY, observe
 
@@ -36,8 +36,8 @@ def trained_workspace(folder: Path) -> Workspace:
     archive.add_table([weather.forecasts(v, wednesdays, members=5, days=14) for v in variables])
     observe(workspace, pd.Timestamp("1990-01-01").date(), DAY)
     stores = {
-        variable: {each.method: each.store for each in train_variable.fn(workspace, variable, plan)}
-        for variable, plan in training_plan(workspace).items()
+        variable: {each.method: each.store for each in train_variable(workspace, variable, plan)}
+        for variable, plan in methods_to_train(workspace).items()
     }
     ParameterStores(workspace.root).use(replace(training_state(workspace), stores=stores))
     recent = pd.date_range(end=DAY, periods=100)
@@ -62,8 +62,8 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         workspace = trained_workspace(Path(name))
         baseline = seconds(lambda: raw_quantiles(workspace))
-        day = seconds(lambda: publish.fn(Publisher(workspace), "daily", DAY, replace=True))
-        site = seconds(lambda: publish_site.fn(workspace))
+        day = seconds(lambda: publish(Publisher(workspace), "daily", DAY, replace=True))
+        site = seconds(lambda: publish_site(workspace))
     print(f"raw quantiles {baseline:.2f} s")
     print(f"calibrate and publish {day:.2f} s ({day / baseline:.1f} times the baseline)")
     print(f"web pages {site:.2f} s ({site / baseline:.1f} times the baseline)")

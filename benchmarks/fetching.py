@@ -65,7 +65,7 @@ def patch_of(workspace: Workspace) -> Any:
 
 
 def time_fetch(url: str, day: date, members: int, days: int) -> tuple[Any, ...]:
-    from stationcast.tasks.fetch import estimate_fetch, fetch_dates
+    from stationcast.pipeline.fetch import estimate_fetch, fetch_dates
 
     with tempfile.TemporaryDirectory() as folder:
         fetch_dates(taiwan(f"{folder}/warm", url), [day], members=1, days=1).raise_failures()
@@ -119,7 +119,7 @@ def speed(folder: Path, options: argparse.Namespace) -> None:
 
 
 def peak_memory(url: str, days: list[date]) -> list[float]:
-    from stationcast.tasks.fetch import fetch_dates
+    from stationcast.pipeline.fetch import fetch_dates
 
     peaks = []
     with tempfile.TemporaryDirectory() as folder:

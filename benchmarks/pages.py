@@ -13,11 +13,11 @@ import tempfile
 from pathlib import Path
 
 from benchmarks.verifying import METHODS, VARIABLES, copy_run, timed
+from stationcast.pipeline.site import publish_site
+from stationcast.pipeline.verify import verify_products
 from stationcast.products.files import product_files
 from stationcast.site.content import RECENT_DAYS
 from stationcast.stores.products import ProductStore
-from stationcast.tasks.site import publish_site
-from stationcast.tasks.verify import verify_products
 from stationcast.workspace import Workspace
 from tests.pipeline.published_workspaces import day, make_workspace, observe
 from tests.products.builders import make_product
@@ -34,7 +34,7 @@ def first_page_kilobytes(site: Path) -> tuple[float, float]:
 
 def site_seconds(workspace: Workspace) -> float:
     (workspace.root / "site").remove()
-    return timed(lambda: publish_site.fn(workspace))[0]
+    return timed(lambda: publish_site(workspace))[0]
 
 
 def measure(folder: Path, stations: int, runs: int) -> None:
@@ -47,7 +47,7 @@ def measure(folder: Path, stations: int, runs: int) -> None:
         copy_run(workspace, run)
     for variable in VARIABLES:
         observe(workspace, range(-RECENT_DAYS, 29), variable)
-    verify_products.fn(workspace)
+    verify_products(workspace)
     site_seconds(workspace)
     few = site_seconds(workspace)
     for run in range(1 - runs, 1 - RECENT_DAYS):

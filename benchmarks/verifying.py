@@ -21,9 +21,9 @@ import xarray as xr
 import zarr
 from scores import probability
 
+from stationcast.pipeline.verify import verify_products
 from stationcast.stores.datasets import POINTER
 from stationcast.stores.products import ZARR, ProductStore
-from stationcast.tasks.verify import verify_products
 from stationcast.verification.binary import event_scores
 from stationcast.verification.members import crps_of_members, pit_of_members
 from stationcast.workspace import Workspace
@@ -66,7 +66,7 @@ def verify_year(folder: Path, stations: int, days: int) -> list[tuple[float, flo
             copy_run(workspace, run)
         for variable in VARIABLES:
             observe(workspace, range(first, last), variable)
-        times.append(timed(lambda: verify_products.fn(workspace)))
+        times.append(timed(lambda: verify_products(workspace)))
     return times
 
 

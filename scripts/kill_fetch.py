@@ -20,7 +20,7 @@ from tests.gefs import known
 
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
-from stationcast.tasks.fetch import RUNS_IN_FLIGHT, fetch_dates
+from stationcast.pipeline.fetch import RUNS_IN_FLIGHT, fetch_dates
 from stationcast.workspace import Workspace
 from tests.sources.gefs.server import Server, serving
 
@@ -77,7 +77,7 @@ def main() -> None:
     options = parser.parse_args()
     random.seed(0)
     multiprocessing.set_forkserver_preload(
-        ["stationcast.tasks.fetch", "stationcast.sources.gefs.download"]
+        ["stationcast.pipeline.fetch", "stationcast.sources.gefs.download"]
     )
     # Both buckets, and a new year in each.
     firsts = (date(2018, 12, 30), date(2024, 12, 30))

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from stationcast.errors import InputError
 
 if TYPE_CHECKING:
+    from stationcast.api import open_workspace
     from stationcast.models import (
         METHODS,
         Basis,
@@ -35,6 +36,7 @@ __all__ = [
     "event_thresholds",
     "fit",
     "observed_at",
+    "open_workspace",
     "order_extremes",
     "predict",
     "weekly_forecasts",
@@ -45,7 +47,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     if name not in __all__:
         raise AttributeError(f"module 'stationcast' has no attribute {name!r}")
-    return getattr(import_module("stationcast.models"), name)
+    module = "api" if name == "open_workspace" else "models"
+    return getattr(import_module(f"stationcast.{module}"), name)
 
 
 def __dir__() -> list[str]:

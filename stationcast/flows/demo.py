@@ -5,11 +5,11 @@ from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 from stationcast.demo.workspace import PUBLISHED_DAYS, make_demo_workspace, simulate
-from stationcast.flows.backfill import publish_dates
+from stationcast.flows.backfill import publish_past_dates
 from stationcast.flows.common import WorkspaceFolder, station_flow
 from stationcast.flows.run import Day, run_flow
 from stationcast.flows.server import prefect_server
-from stationcast.tasks.arrival import newest_run
+from stationcast.pipeline.arrival import newest_run
 from stationcast.workspace import Workspace
 
 
@@ -28,5 +28,5 @@ def run_demo(folder: Path) -> tuple[Workspace, Day]:
 def demo_flow(workspace: WorkspaceFolder, today: date) -> Day:
     """Train, publish the last few days, then do a daily run through the bucket."""
     earlier = [today - timedelta(days=back) for back in range(PUBLISHED_DAYS, 0, -1)]
-    publish_dates(Workspace.open(workspace), earlier, replace=False).raise_failures()
+    publish_past_dates(Workspace.open(workspace), earlier, replace=False).raise_failures()
     return run_flow(workspace, today)

@@ -6,9 +6,10 @@ from typing import Annotated
 from pydantic import Field
 
 from stationcast.flows.common import WorkspaceFolder, on_cluster, station_flow
+from stationcast.pipeline.reporting import log
 from stationcast.sources.gefs.planning import choose_dates
 from stationcast.sources.gefs.reports import FetchReport
-from stationcast.tasks.common import log, table_artifact
+from stationcast.tasks.common import table_artifact
 from stationcast.tasks.fetch import fetch_dates
 from stationcast.workspace import Workspace
 
@@ -38,6 +39,6 @@ def fetch_flow(
     with on_cluster(opened.settings):
         report = fetch_dates(opened, dates, members=members, retry_holes=retry_holes)
     table_artifact("fetched-runs", report.table(), "Members' 6 h windows, expected and arrived")
-    log().info(" ".join(report.lines()))
+    log.info(" ".join(report.lines()))
     report.raise_failures()
     return report

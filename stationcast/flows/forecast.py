@@ -7,10 +7,10 @@ import xarray as xr
 from pydantic import Field
 
 from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_flow
-from stationcast.products.overview import overview_table
-from stationcast.tasks.arrival import fetch_daily, newest_run, newest_weekly_run
-from stationcast.tasks.common import log, table_artifact
-from stationcast.tasks.forecast import Published, Publisher, publish
+from stationcast.flows.steps import SHOWN_TASKS
+from stationcast.pipeline.arrival import fetch_daily, newest_run
+from stationcast.pipeline.daily import publish_days, publish_weeks
+from stationcast.pipeline.forecast import Publisher
 from stationcast.tasks.site import publish_site
 from stationcast.workspace import Workspace
 
@@ -26,10 +26,10 @@ def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[
     opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time())
     publisher = Publisher(opened)
-    fetch_daily(opened, day, wait=False)
-    days = publish_days(publisher, day)
+    fetch_daily(opened, day, wait=False, fetch=SHOWN_TASKS.fetch)
+    days = publish_days(publisher, day, SHOWN_TASKS)
     try:
-        return days + publish_weeks(publisher, day)
+        return days + publish_weeks(publisher, day, SHOWN_TASKS)
     finally:
         publish_site(opened)
 
@@ -38,30 +38,7 @@ def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[
 def weeks_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[xr.Dataset]:
     """Publish weeks 3 and 4 of the newest complete run. They reach the bucket a day late."""
     opened = Workspace.open(workspace)
-    products = publish_weeks(Publisher(opened), run_date or newest_run(scheduled_time()))
+    day = run_date or newest_run(scheduled_time())
+    products = publish_weeks(Publisher(opened), day, SHOWN_TASKS)
     publish_site(opened)
     return products
-
-
-def publish_days(publisher: Publisher, day: date) -> list[xr.Dataset]:
-    return _shown(publish(publisher, "daily", day, replace=True))
-
-
-def publish_weeks(publisher: Publisher, day: date) -> list[xr.Dataset]:
-    complete = newest_weekly_run(publisher.workspace, day)
-    if complete is None:
-        return []
-    # An earlier run's product is on record as it was published.
-    return _shown(publish(publisher, "weekly", complete, replace=complete == day))
-
-
-def _shown(published: Published) -> list[xr.Dataset]:
-    product = published.product
-    kind, run = product.attrs["kind"], product.attrs["run_date"]
-    label = " SIMULATED weather." if product.attrs["simulated"] else ""
-    description = f"The {kind} forecast from the run of {run}.{label}"
-    table_artifact(f"{kind}-forecast", overview_table(product), description)
-    log().info(
-        "The %s product of %s is %s.", kind, run, "published" if published.is_new else "as it was"
-    )
-    return [product]

@@ -4,9 +4,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stationcast.errors import SourceError
 from stationcast.flows.common import WorkspaceFolder, station_flow
-from stationcast.tasks.observations import Update, update_observations
+from stationcast.pipeline.observations import Update
+from stationcast.tasks.observations import update_observations
 from stationcast.workspace import Workspace
 
 
@@ -17,10 +17,5 @@ def observations_flow(
 ) -> Update:
     """Read what is new from each source of observations."""
     update = update_observations(Workspace.open(workspace), again=again)
-    if update.dead_sources:
-        first = next(f for f in update.failures if f.startswith(update.dead_sources[0]))
-        raise SourceError(
-            f"Nothing could be read from {first}\n"
-            "What else arrived is saved. Run `stationcast doctor`, or try again later."
-        )
+    update.raise_dead_sources()
     return update

@@ -6,8 +6,9 @@ from typing import Annotated
 from pydantic import Field
 
 from stationcast.flows.common import WorkspaceFolder, station_flow
+from stationcast.pipeline.verify import Verification
 from stationcast.tasks.site import publish_site
-from stationcast.tasks.verify import Verification, verify_products
+from stationcast.tasks.verify import verify_products
 from stationcast.workspace import Workspace
 
 LastDay = Annotated[

@@ -9,6 +9,8 @@ from typing import Literal
 import pandas as pd
 
 from stationcast.errors import StationcastError
+from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.plan import plan_calibration
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
@@ -50,6 +52,7 @@ def workspace_status(workspace: Workspace, now: datetime) -> list[Check]:
         "forecasts": _forecasts,
         "observations": _observations,
         "parameters": _parameters,
+        "calibration": _calibration,
         "daily product": partial(_product, "daily"),
         "weekly product": partial(_product, "weekly"),
         "scores": _scores,
@@ -120,6 +123,15 @@ def _parameters(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
         stores.require_sound(name)
     detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
     yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
+
+
+def _calibration(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
+    plan = plan_calibration(workspace, newest_run(now))
+    if plan.obstacle:
+        yield Check("calibration", "stale", plan.obstacle)
+        return
+    yield Check("calibration", "note" if plan.quick_start else "ok", plan.reason)
+    yield from (Check("fallback", "note", line) for line in plan.fallbacks())
 
 
 def _product(kind: str, workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:

@@ -12,6 +12,10 @@ from stationcast.products.headline import headline
 
 MISSING = "n/a"
 SIMULATED = "Simulated weather. This is not a real forecast, and it shows nothing about real skill."
+QUICK_START = (
+    "Quick start: calibrated on recent weeks only, with stations pooled. "
+    "Trust rare events and long leads less."
+)
 FEWER_MEMBERS = "fewer_members"
 
 # The mark that a table's cell gets, and what it means.
@@ -43,10 +47,7 @@ def product_caveats(product: xr.Dataset) -> list[str]:
     """What a reader must know about the whole run."""
     notes = [SIMULATED] if product.attrs["simulated"] else []
     if product.attrs["quick_start"]:
-        notes.append(
-            "Quick start: calibrated on recent weeks only, with stations pooled. "
-            "Trust rare events and long leads less."
-        )
+        notes.append(QUICK_START)
     if product.attrs["partial"]:
         members = product["members"].values
         fewest = members[members > 0].min(initial=product.attrs["members_expected"])

@@ -1,4 +1,4 @@
-"""Prefect tasks: thin, coarse and retried. They join sources, stores and science."""
+"""Prefect tasks: a few lines round one pipeline step, for retries, logs and artifacts."""
 
 import os
 

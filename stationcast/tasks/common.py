@@ -7,17 +7,18 @@ import re
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any, Literal, ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import pandas as pd
 import rich.progress
 from prefect import Task, artifacts, task
 from prefect.cache_policies import NO_CACHE
 from prefect.context import FlowRunContext, TaskRunContext
-from prefect.logging import get_run_logger
+from prefect.logging.handlers import APILogHandler
 from rich.console import Console
 
 from stationcast.errors import SourceError
+from stationcast.pipeline.reporting import Advance, Unit, log
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -54,8 +55,15 @@ def in_run() -> bool:
     return bool(FlowRunContext.get() or TaskRunContext.get())
 
 
-def log() -> logging.Logger | logging.LoggerAdapter[logging.Logger]:
-    return get_run_logger() if in_run() else logging.getLogger("stationcast")
+def _copy_log_to_runs() -> None:
+    """The pipeline logs through `logging`. Inside a run, the server gets those lines too."""
+    handler = APILogHandler()
+    handler.addFilter(lambda record: in_run())
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+
+
+_copy_log_to_runs()
 
 
 def markdown_text(text: object) -> str:
@@ -80,9 +88,7 @@ def markdown_artifact(key: str, text: str) -> None:
 
 
 @contextmanager
-def progress(
-    description: str, unit: Literal["count", "bytes"] = "count"
-) -> Iterator[Callable[[float, float], None]]:
+def progress(description: str, unit: Unit = "count") -> Iterator[Advance]:
     """Yield `update(done, total)`, which moves a bar in the terminal and one in the UI."""
     console = Console(stderr=True)
     bar = rich.progress.Progress(

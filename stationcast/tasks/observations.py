@@ -1,96 +1,26 @@
-"""Bring the observation archive up to date from the configured sources."""
-
-import time
-from collections.abc import Iterator
-from dataclasses import dataclass, field
+"""The update of observations, with tables of what changed."""
 
 import pandas as pd
 
-from stationcast.errors import SourceError
-from stationcast.quality.rows import join_rows
-from stationcast.sources.observations import SOURCES, Batch
-from stationcast.sources.observations.batches import Request
-from stationcast.sources.tables.advice import observation_warnings
-from stationcast.stores.observations import Changes, ObservationArchive
-from stationcast.tasks.common import log, progress, retried, table_artifact
+from stationcast.pipeline import observations
+from stationcast.pipeline.observations import Update
+from stationcast.stores.observations import Changes
+from stationcast.tasks.common import progress, retried, table_artifact
 from stationcast.workspace import Workspace
-
-# What has arrived is saved this often, so that a kill costs a long first download little.
-SAVE_SECONDS = 60.0
-_SAVE_ROWS = 2_000_000
-
-
-@dataclass
-class Update:
-    changes: Changes = field(default_factory=Changes)
-    failures: list[str] = field(default_factory=list)
-    dead_sources: list[str] = field(default_factory=list)
-    """Sources that answered with nothing but errors."""
 
 
 @retried(name="update observations")
 def update_observations(workspace: Workspace, *, again: bool = False) -> Update:
-    """Read what is new, or everything `again`. A bad station or file does not stop the others."""
-    settings, update = workspace.settings, Update()
-    if not settings.observations.sources:
-        return update
-    archive = ObservationArchive(workspace.root)
-    bookmarks = {} if again else archive.bookmarks()
-    request = Request(
-        settings.observations, workspace.stations, workspace.folder, settings.timezone, bookmarks
-    )
-    for source in dict.fromkeys(settings.observations.sources):
-        answers = []
-        for batches in _in_groups(source, request):
-            rows = join_rows(batch.rows for batch in batches)
-            moved = {key: mark for batch in batches for key, mark in batch.bookmarks.items()}
-            update.changes += archive.add(rows, bookmarks=moved)
-            failures = [f"{source}: {failure}" for batch in batches for failure in batch.failures]
-            update.failures += failures
-            notes = [note for batch in batches for note in batch.notes]
-            report_reading(notes, failures + observation_warnings(rows, workspace.stations))
-            answers += [batch.answered for batch in batches if batch.answered or batch.failures]
-        if answers and not any(answers):
-            update.dead_sources.append(source)
-    report_changes(update.changes)
+    update = observations.update_observations(workspace, again=again, progress=progress)
+    if workspace.settings.observations.sources:
+        show_changes(update.changes)
     if update.failures:
-        log().warning(
-            "Stations or files not read: %d. The next update tries again.", len(update.failures)
-        )
         table = pd.DataFrame({"failure": update.failures})
         table_artifact("observation-failures", table, "Stations and files that were not read")
     return update
 
 
-def _in_groups(source: str, request: Request) -> Iterator[list[Batch]]:
-    waiting: list[Batch] = []
-    saved, rows = time.monotonic(), 0
-    with progress(f"Observations: {source}") as advance:
-        try:
-            for batch in SOURCES[source](request):
-                advance(batch.share_done, 1)
-                waiting.append(batch)
-                rows += len(batch.rows)
-                if time.monotonic() - saved > SAVE_SECONDS or rows > _SAVE_ROWS:
-                    yield waiting
-                    waiting, saved, rows = [], time.monotonic(), 0
-        except SourceError as error:
-            waiting.append(Batch(failures=[str(error)], answered=False))
-    if waiting:
-        yield waiting
-
-
-def report_reading(notes: list[str], warnings: list[str]) -> None:
-    for note in notes:
-        log().info("%s", note)
-    for warning in warnings:
-        log().warning("%s", warning)
-
-
-def report_changes(changes: Changes) -> None:
-    """Into the run's log, with tables of every correction and flag."""
-    for line in changes.lines():
-        log().info("%s", line)
+def show_changes(changes: Changes) -> None:
     counts = {
         "added": changes.added,
         "corrected": len(changes.corrected),

@@ -1,31 +1,23 @@
-"""Publishing the web pages."""
+"""Publishing the web pages, with links to them in the UI."""
 
 from pathlib import Path
 from urllib.parse import quote
 
-from stationcast.site import write_site
+from stationcast.pipeline import site
 from stationcast.stores.location import Location
-from stationcast.tasks.common import log, markdown_artifact, markdown_text, retried
+from stationcast.tasks.common import markdown_artifact, markdown_text, retried
 from stationcast.workspace import Workspace
 
 
 @retried(name="publish site")
 def publish_site(workspace: Workspace) -> str:
-    """Write the site from the newest products and scores. Returns its first page's address."""
-    settings = workspace.settings
-    page = write_site(
-        workspace.root,
-        workspace.stations,
-        stale_hours=settings.operations.stale_hours,
-        simulated=settings.simulated,
-    )
+    page = site.publish_site(workspace)
     folder = _link(page).rpartition("/")[0]
     markdown_artifact(
         "site",
         f"# Web pages\n\n[Today]({folder}/index.html) | [Stations]({folder}/station.html) | "
         f"[Verification]({folder}/verification.html)\n\nWritten to {markdown_text(page)}",
     )
-    log().info("Wrote the web pages to %s", page)
     return str(page)
 
 

@@ -9,7 +9,7 @@ import pytest
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.models import observed_at
-from stationcast.tasks.fetch import fetch_dates
+from stationcast.pipeline.fetch import fetch_dates
 from tests.sources.gefs.known import OPERATIONAL, archive_of, stations, workspace
 
 WEATHER = SimulatedWeather(stations("taipei", "denver"))

@@ -14,11 +14,11 @@ from prefect.states import Scheduled
 
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.flows.run import run_flow
+from stationcast.pipeline import arrival
 from stationcast.pipeline.status import workspace_status
 from stationcast.products.table import basis_names
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
-from stationcast.tasks import arrival
 from tests.pipeline.workspaces import (
     DAY,
     STATIONS,

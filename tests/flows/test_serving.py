@@ -14,8 +14,8 @@ import pytest
 import yaml
 
 from stationcast.flows.serving import deployments
+from stationcast.pipeline.arrival import newest_run
 from stationcast.stores.products import ProductStore
-from stationcast.tasks.arrival import newest_run
 from tests.pipeline.workspaces import deliver, empty_workspace, stocked_workspace
 
 REPOSITORY = Path(__file__).parents[2]

@@ -12,15 +12,15 @@ import xarray as xr
 from tenacity import Retrying, stop_after_delay, wait_fixed
 
 from stationcast.errors import StoreError
+from stationcast.pipeline import alerts
+from stationcast.pipeline.verify import verify_products
 from stationcast.products import scoring
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
-from stationcast.tasks import alerts
-from stationcast.tasks.verify import verify_products
 from tests.pipeline.published_workspaces import day, make_workspace, observe, publish
 from tests.products.builders import make_product
 
-verify = verify_products.fn
+verify = verify_products
 
 
 @pytest.fixture

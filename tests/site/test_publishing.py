@@ -3,11 +3,11 @@ import json
 import threading
 from pathlib import Path
 
+from stationcast.pipeline.site import publish_site
 from stationcast.site import publishing, write_site
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
 from stationcast.stores.products import ProductStore
-from stationcast.tasks.site import publish_site
 from tests.pipeline.published_workspaces import make_workspace
 from tests.site import stores
 
@@ -30,7 +30,7 @@ def edition(number):
 def test_the_task_writes_a_site_with_content_types(root, tmp_path):
     workspace = make_workspace(tmp_path / "workspace", root)
     stores.publish(root, stations=2, variables=("tmin",), files=True)
-    assert publish_site.fn(workspace) == f"{root}/site/index.html"
+    assert str(publish_site(workspace)) == f"{root}/site/index.html"
     files = read_site(root / "site")
     edition = ProductStore(root).folder("daily") / "latest"
     assert files["simulated-daily-2020-01-15-all.nc"] == (edition / "forecast.nc").read_bytes()

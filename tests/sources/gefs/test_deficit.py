@@ -9,9 +9,9 @@ from metpy.units import units
 from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.errors import InputError
+from stationcast.pipeline.fetch import estimate_fetch, fetch_dates
 from stationcast.sources.gefs import fields
 from stationcast.sources.gefs.deficit import LEVELS, column_deficit, deficit_fields, window_means
-from stationcast.tasks.fetch import estimate_fetch, fetch_dates
 from tests.sources.gefs.known import OPERATIONAL, THURSDAY, archive_of, step_file, workspace
 
 # The sea south of Taiwan, and the Rocky Mountains, where three levels are under the ground.

@@ -10,10 +10,10 @@ import pytest
 from aiohttp import web
 
 from stationcast.errors import SourceError
+from stationcast.pipeline import fetch
+from stationcast.pipeline.fetch import fetch_dates
 from stationcast.settings.gefs import GefsSettings
 from stationcast.sources.gefs import fields, naming
-from stationcast.tasks import fetch
-from stationcast.tasks.fetch import fetch_dates
 from tests.sources.gefs.known import (
     OPERATIONAL,
     THURSDAY,
@@ -172,10 +172,9 @@ def test_an_interrupted_fetch_ends_soon_and_keeps_what_arrived(tmp_path, server,
             raise KeyboardInterrupt
 
     server.delay = 0.02
-    monkeypatch.setattr(fetch, "progress", lambda *_: contextlib.nullcontext(interrupt))
     here = workspace(tmp_path, server=server, members=5, connections=2)
     with pytest.raises(KeyboardInterrupt):
-        fetch_dates(here, [OPERATIONAL])
+        fetch_dates(here, [OPERATIONAL], progress=lambda *_: contextlib.nullcontext(interrupt))
     assert len(server.log) < 5 * 8 * 4
     assert archive_of(here).inventory()["holes"].tolist() == [0, 0, 0]
 

@@ -10,11 +10,11 @@ import pytest
 
 from stationcast.demo.bucket import grid_coordinates
 from stationcast.errors import InputError
+from stationcast.pipeline.fetch import estimate_fetch, fetch_dates
 from stationcast.sources.gefs import fields
 from stationcast.sources.gefs.planning import choose_dates, season_first
 from stationcast.stores.forecasts.points import labelled
 from stationcast.stores.location import Location
-from stationcast.tasks.fetch import estimate_fetch, fetch_dates
 from tests.sources.gefs.known import (
     OPERATIONAL,
     THURSDAY,

@@ -3,9 +3,9 @@ import os
 import pandas as pd
 import pytest
 
+from stationcast.pipeline import observations
 from stationcast.sources.tables import read_stations
 from stationcast.stores.observations import ObservationArchive
-from stationcast.tasks import observations as tasks
 from tests.sources.builders import make_workspace, saved, series, stations_named
 
 TABLE = "station,date,tmin\n466920,2020-01-01,10.1\n466920,2020-01-02,99\n"
@@ -85,17 +85,17 @@ def test_an_interrupted_update_resumes_after_what_it_saved(workspace, monkeypatc
     incoming.mkdir()
     os.utime(saved(incoming, TABLE, "first.csv"), (1, 1))
     saved(incoming, TABLE.replace("2020-01", "2020-02"), "second.csv")
-    source = tasks.SOURCES["folder"]
+    source = observations.SOURCES["folder"]
 
     def interrupted(request):
         yield next(source(request))
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch:
-        patch.setattr(tasks, "SAVE_SECONDS", 0)
-        patch.setitem(tasks.SOURCES, "folder", interrupted)
+        patch.setattr(observations, "SAVE_SECONDS", 0)
+        patch.setitem(observations.SOURCES, "folder", interrupted)
         with pytest.raises(KeyboardInterrupt):
-            tasks.update_observations.fn(workspace)
-    resumed = tasks.update_observations.fn(workspace).changes
+            observations.update_observations(workspace)
+    resumed = observations.update_observations(workspace).changes
     assert (resumed.added, resumed.unchanged) == (2, 0)
-    assert tasks.update_observations.fn(workspace, again=True).changes.unchanged == 4
+    assert observations.update_observations(workspace, again=True).changes.unchanged == 4

@@ -1,45 +1,20 @@
-"""Calibration from the last few weeks alone, until the archive knows this time of year.
+"""The last few weeks' runs, which calibrate a quick start."""
 
-The stations are pooled over a rolling window, as in Diaz et al. (2020).
-"""
-
-from dataclasses import replace
 from datetime import date, timedelta
 
-import numpy as np
 import pandas as pd
 
 from stationcast.errors import InputError
-from stationcast.models import Scheme
-from stationcast.pipeline.inputs import Inputs, forecast_archive, last_day_of, scheme_of
+from stationcast.pipeline.fetch import Fetch, estimate_fetch, fetch_dates
+from stationcast.pipeline.inputs import Inputs, last_day_of
+from stationcast.pipeline.reporting import log
 from stationcast.sources.gefs.layout import source_of
-from stationcast.tasks.common import log
-from stationcast.tasks.fetch import estimate_fetch, fetch_dates
 from stationcast.workspace import Workspace
 
 LOOK_BACK = timedelta(days=45)
 _FETCHED_RUNS = 24
 _MEMBER_CHOICES = (5, 4, 3, 2)
 _BUDGET_GIGABYTES = 2.0
-_SEASON_DAYS = 30
-_SEASON_RUNS = 20
-
-
-def knows_season(workspace: Workspace, day: date) -> bool:
-    """Whether enough runs of other years start within a month of this day of the year."""
-    apart = np.abs((forecast_archive(workspace).runs() - pd.Timestamp(day)).days.to_numpy())
-    years = np.round(apart / 365.25)
-    in_season = (years > 0) & (np.abs(apart - 365.25 * years) <= _SEASON_DAYS)
-    return bool(in_season.sum() >= _SEASON_RUNS)
-
-
-def quick_scheme(workspace: Workspace) -> Scheme:
-    return replace(
-        scheme_of(workspace.settings),
-        cv="rolling:20",
-        pooling="regional",
-        remove_station_error=True,
-    )
 
 
 def quick_inputs(workspace: Workspace, variable: str, day: date) -> Inputs:
@@ -48,7 +23,7 @@ def quick_inputs(workspace: Workspace, variable: str, day: date) -> Inputs:
     return Inputs(workspace, variable, day - LOOK_BACK, day, observed_until=known)
 
 
-def fetch_recent_runs(workspace: Workspace, day: date) -> None:
+def fetch_recent_runs(workspace: Workspace, day: date, fetch: Fetch = fetch_dates) -> None:
     """Say what the quick start will download, then get a few members of the last weeks' runs."""
     if not any(
         quick_inputs(workspace, variable, day).observations.notnull().any()
@@ -69,14 +44,13 @@ def fetch_recent_runs(workspace: Workspace, day: date) -> None:
             break
     if not cost.runs:
         return
-    log().info(
-        "Quick start: the archive has no earlier year of this season. Downloading about %.2f GB: "
-        "%d members of %d recent runs, and the run of %s.",
+    log.info(
+        "Downloading about %.2f GB: %d members of %d recent runs, and the run of %s.",
         own_run + cost.gigabytes,
         members,
         cost.runs,
         day,
     )
-    failures = fetch_dates(workspace, dates, members=members, days=days).failures
+    failures = fetch(workspace, dates, members=members, days=days).failures
     if failures:
-        log().warning("The quick start goes without %d runs. First: %s", len(failures), failures[0])
+        log.warning("The quick start goes without %d runs. First: %s", len(failures), failures[0])

@@ -5,9 +5,9 @@ from time import sleep
 
 from stationcast.days import DAY_HOURS
 from stationcast.errors import SourceError
+from stationcast.pipeline.fetch import Fetch, fetch_dates
 from stationcast.pipeline.inputs import forecast_archive, last_day_of, variables_of
-from stationcast.tasks.common import log
-from stationcast.tasks.fetch import fetch_dates
+from stationcast.pipeline.reporting import log
 from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
 
@@ -26,30 +26,30 @@ def newest_run(now: datetime, *, wait: bool = False) -> date:
     return (now - (FIRST_FILES if wait else LANDING)).date()
 
 
-def fetch_daily(workspace: Workspace, day: date, *, wait: bool) -> None:
+def fetch_daily(workspace: Workspace, day: date, *, wait: bool, fetch: Fetch = fetch_dates) -> None:
     """Fetch the days of the daily product. With `wait`, keep looking until the deadline."""
     operations = workspace.settings.operations
     start = datetime(day.year, day.month, day.day, tzinfo=UTC)
     deadline = start + timedelta(hours=operations.deadline_hours)
     while True:
-        (run,) = fetch_dates(workspace, [day], days=last_day_of(workspace.settings, "daily")).runs
+        (run,) = fetch(workspace, [day], days=last_day_of(workspace.settings, "daily")).runs
         left = (deadline - datetime.now(UTC)).total_seconds()
         if not wait or run.state not in ("waiting", "failed") or left <= 0:
             break
-        log().info("The run of %s is incomplete. Waiting, until %s at most.", day, deadline)
+        log.info("The run of %s is incomplete. Waiting, until %s at most.", day, deadline)
         sleep(min(operations.poll_seconds, left))
     if run.state == "failed":
         raise SourceError(str(run.error))
 
 
-def newest_weekly_run(workspace: Workspace, day: date) -> date | None:
+def newest_weekly_run(workspace: Workspace, day: date, fetch: Fetch = fetch_dates) -> date | None:
     """The newest run up to `day` whose weeks 3 and 4 have all arrived, after fetching them."""
     settings = workspace.settings
     if not variables_of(settings, "weekly"):
         return None
     newest = day
     for back in range(_LATE_RUNS):
-        report = fetch_dates(workspace, [day - timedelta(days=back)])
+        report = fetch(workspace, [day - timedelta(days=back)])
         report.raise_failures()
         if report.runs[0].state != "waiting":
             break

@@ -1,0 +1,27 @@
+"""The steps that longer work is made of. Flows hand in Prefect's versions of the same."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from stationcast.pipeline.fetch import Fetch, fetch_dates
+from stationcast.pipeline.forecast import Published, publish
+from stationcast.pipeline.plan import CalibrationPlan
+from stationcast.pipeline.reporting import Progress, log, no_progress
+from stationcast.pipeline.train import Trained, train
+from stationcast.workspace import Workspace
+
+
+@dataclass(frozen=True)
+class Steps:
+    fetch: Fetch = fetch_dates
+    train: Callable[[Workspace], list[Trained]] = train
+    publish: Callable[..., Published] = publish
+    progress: Progress = no_progress
+
+    def train_if_due(self, plan: CalibrationPlan) -> None:
+        if plan.training_due:
+            log.info("Training, because %s.", plan.training_due)
+            self.train(plan.workspace)
+
+
+PLAIN = Steps()
