@@ -1,4 +1,4 @@
-"""The tables of docs/rain.md: the rain methods on real GEFS forecasts, years left out.
+"""The tables of docs/science/measurements.md: the rain methods on real GEFS forecasts, years left out.
 
     python benchmarks/rain.py
 

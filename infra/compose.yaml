@@ -1,4 +1,4 @@
-# Prefect on PostgreSQL, a worker and the site. See docs/deployment.md.
+# Prefect on PostgreSQL, a worker and the site. See docs/guides/unattended.md.
 # The secrets come from the shell that runs `docker compose`.
 name: stationcast
 
