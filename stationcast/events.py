@@ -1,10 +1,12 @@
-"""Events whose probability is published, written as `tmin <= 10` or `tmax >= p95`."""
+"""Events that get a probability, written as `tmin <= 10`, `tmin <= 32F` or `tmax >= p95`."""
 
+import math
 import operator
 import re
 from dataclasses import dataclass
 from typing import Any
 
+from stationcast.display_units import FAHRENHEIT, INCH, METRIC, Unit, Units
 from stationcast.errors import InputError
 from stationcast.variables import WEEK_SUFFIX, variable_named
 
@@ -27,10 +29,16 @@ _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": ope
 _WORDS = {"<=": "at or below", "<": "below", ">=": "at or above", ">": "above"}
 _SYNTAX = re.compile(
     r"(?P<variable>\w+) ?(?P<comparison>[<>]=?) ?"
-    r"(?:(?P<value>-?\d+(?:\.\d+)?)|p(?P<percentile>\d+(?:\.\d+)?)"
+    r"(?:(?P<value>-?\d+(?:\.\d+)?)(?: ?°?(?P<unit>(?i:C|F|mm|in|inch|inches)))?"
+    r"|p(?P<percentile>\d+(?:\.\d+)?)"
     r"(?: (?P<season>DJF|MAM|JJA|SON))?)"
     r"(?: for (?P<days>[1-9]\d*) days)?"
 )
+# The units that a limit may be written in, by the symbol of the stored unit.
+_WRITTEN_UNITS = {
+    "°C": {"c": Unit("°C"), "f": FAHRENHEIT},
+    "mm": {"mm": Unit("mm"), "in": INCH, "inch": INCH, "inches": INCH},
+}
 
 
 @dataclass(frozen=True)
@@ -38,7 +46,8 @@ class Event:
     """A variable beyond a fixed value or a station's percentile, for one day or a spell.
 
     A percentile is that of the day of the year, or of a whole `season` when one is named.
-    A spell of several `days` belongs to its first day.
+    For a weekly extreme it is a percentile of such extremes, which is further out than the days'.
+    A spell of several `days` belongs to its first day. `value` is in degrees Celsius or mm.
     """
 
     variable: str
@@ -53,13 +62,13 @@ class Event:
         match = _SYNTAX.fullmatch(" ".join(text.split()))
         if not match or (match["percentile"] and not 0 < float(match["percentile"]) < 100):
             raise InputError(
-                f"Cannot read the event {text!r}. Write it like 'tmin <= 10', 'tmax >= p95', "
-                "'tmin <= p5 DJF' or 'tmin <= 10 for 3 days'."
+                f"Cannot read the event {text!r}. Write it like 'tmin <= 10', 'tmin <= 32F', "
+                "'tmax >= p95', 'tmin <= p5 DJF' or 'tmin <= 10 for 3 days'."
             )
         return cls(
             variable_named(match["variable"]).name,
             match["comparison"],
-            float(match["value"]) if match["value"] else None,
+            _written_limit(match) if match["value"] else None,
             float(match["percentile"]) if match["percentile"] else None,
             match["season"],
             int(match["days"] or 1),
@@ -75,13 +84,26 @@ class Event:
     @property
     def label(self) -> str:
         """The event in plain words."""
-        variable = variable_named(self.variable)
+        return self.label_in(METRIC)
+
+    def label_in(self, units: Units) -> str:
         if self.percentile is None:
-            limit = f"{self.value:g} {variable.symbol}"
+            limit = f"{self.limit_in(units):g} {units.symbol(self.variable)}"
         else:
-            limit = f"percentile {self.percentile:g} of {self.season or 'the time of year'}"
+            sample = "the weekly extremes of " if self.variable.endswith(WEEK_SUFFIX) else ""
+            limit = f"percentile {self.percentile:g} of {sample}{self.season or 'the time of year'}"
         spell = f", {self.days} days in a row" if self.days > 1 else ""
-        return f"{variable.label} {_WORDS[self.comparison]} {limit}{spell}"
+        return f"{variable_named(self.variable).label} {_WORDS[self.comparison]} {limit}{spell}"
+
+    def limit_in(self, units: Units) -> float | None:
+        """The fixed limit for readers. One that was written as 28F is 28 again."""
+        unit = units.of(self.variable)
+        if self.value is None or unit == METRIC.of(self.variable):
+            return self.value
+        shown = float(unit.from_stored(self.value))
+        written = (round(shown, decimals) + 0.0 for decimals in (0, 1, 2))
+        same = (x for x in written if _stored_limit(x, unit, self.comparison) == self.value)
+        return next(same, float(f"{shown:.2g}") if abs(shown) < 1 else round(shown, 2))
 
     @property
     def is_low(self) -> bool:
@@ -90,6 +112,36 @@ class Event:
     def holds(self, values: Any, threshold: Any) -> Any:
         """Whether each day's value is beyond the threshold. False where either is missing."""
         return _COMPARISONS[self.comparison](values, threshold)
+
+
+def _written_limit(match: re.Match[str]) -> float:
+    """A number without a unit is in the stored unit, whatever the pages show."""
+    limit, variable = float(match["value"]), variable_named(match["variable"])
+    if not match["unit"]:
+        return limit
+    unit = _WRITTEN_UNITS.get(variable.symbol, {}).get(match["unit"].lower())
+    if unit is None:
+        own = "C or F" if variable.is_temperature else "mm or in"
+        remedy = f"Use {own}." if variable.symbol in _WRITTEN_UNITS else "Leave it out."
+        raise InputError(
+            f"Cannot read the event {match[0]!r}: {match['unit']} is not a unit of "
+            f"{variable.name}. {remedy}"
+        )
+    return limit if unit.scale == 1 else _stored_limit(limit, unit, match["comparison"])
+
+
+def _stored_limit(limit: float, unit: Unit, comparison: str) -> float:
+    """A limit in Fahrenheit or inches, placed so that a reading of just that is judged rightly.
+
+    Archives such as GHCN keep a reading of 90 F as 32.2 C, and other files as 32.222. Both must
+    meet `>= 90F`, and neither `> 90F`, so the limit goes to the proper side of the two.
+    """
+    exact = round(unit.to_stored(limit), 6)
+    # A half may be rounded either way, and a trace of rain is not archived as a dry day.
+    readings = [exact, *(round(exact + nudge, 1) or exact for nudge in (-1e-6, 1e-6))]
+    if comparison in ("<=", ">"):
+        return math.ceil(round(100 * max(readings), 4)) / 100
+    return math.floor(round(100 * min(readings), 4)) / 100
 
 
 def events_for(variable: str, texts: tuple[str, ...] = DEFAULT_EVENTS) -> list[Event]:
