@@ -1,5 +1,5 @@
 # Build from the repository's root: docker build -f infra/Dockerfile .
-FROM python:3.11-slim
+FROM python:3.13-slim
 
 COPY pyproject.toml constraints.txt README.md /source/
 COPY stationcast /source/stationcast

@@ -4,7 +4,7 @@ import hashlib
 import json
 import uuid
 import warnings
-from collections.abc import Mapping
+from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -15,7 +15,8 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore, WrapperStore
 
 from stationcast.errors import StoreError
-from stationcast.stores.location import Location
+from stationcast.stores.location import Location, damaged
+from stationcast.stores.seals import SUFFIX, Seal
 
 POINTER = "current.json"
 
@@ -93,7 +94,26 @@ def write_dataset(
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", message="Consolidated metadata")
         dataset.to_zarr(MemoryStore(files), mode="w", encoding=encoding, write_empty_chunks=True)
-    location.fill({name: content.to_bytes() for name, content in files.items()})
+    contents = {name: content.to_bytes() for name, content in files.items()}
+    location.fill(contents | {SUFFIX: _store_seal(contents, dataset.coords)})
+
+
+def _store_seal(files: Mapping[str, bytes], coordinates: Collection[Hashable]) -> bytes:
+    copied = [n for n in files if n.endswith("zarr.json") or n.split("/")[0] in coordinates]
+    return Seal.of(files, copied).to_bytes()
+
+
+def seal_store(location: Location, *, without: Collection[str] = ()) -> None:
+    """Seal a store as it is now, but for the chunks of the arrays named in `without`."""
+    names = [
+        name
+        for name in location.files()
+        if "/." not in f"/{name}"
+        and (name.endswith("zarr.json") or name.split("/")[0] not in without)
+    ]
+    files = {name: (location / name).read_bytes() for name in names}
+    coordinates = xr.open_zarr(location.zarr_store(read_only=True), chunks=None).coords
+    (location / SUFFIX).write_bytes(_store_seal(files, coordinates))
 
 
 class WholeStore(WrapperStore[Store]):
@@ -128,10 +148,6 @@ def load_dataset(location: Location, store_format: Format) -> xr.Dataset:
         return dataset.load()
     except UNREADABLE as error:
         raise damaged(location, error) from error
-
-
-def damaged(location: object, reason: object) -> StoreError:
-    return StoreError(f"{location} is damaged ({reason}). Restore it from a backup.")
 
 
 @dataclass(frozen=True)

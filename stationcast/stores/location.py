@@ -16,6 +16,8 @@ from zarr.abc.store import Store
 from zarr.storage import FsspecStore, LocalStore
 
 from stationcast.errors import InputError, StoreError
+from stationcast.stores.leases import require_lease
+from stationcast.stores.seals import SUFFIX, Seal
 
 
 @dataclass(frozen=True)
@@ -42,6 +44,10 @@ class Location:
     @property
     def name(self) -> str:
         return self.url.rpartition("/")[2]
+
+    @property
+    def parent(self) -> "Location":
+        return Location(self.url.rpartition("/")[0], self.endpoint)
 
     @property
     def is_local(self) -> bool:
@@ -78,6 +84,16 @@ class Location:
     def read_bytes(self) -> bytes:
         return bytes(self.filesystem.cat_file(self.url))
 
+    def read_if_there(self) -> bytes | None:
+        try:
+            return self.read_bytes()
+        except FileNotFoundError:
+            return None
+
+    def files(self) -> list[str]:
+        """The sorted paths of all the files inside, at any depth, hidden ones too."""
+        return sorted(self._inside(path).lstrip("/") for path in self.filesystem.find(self.url))
+
     def checksum(self) -> str:
         """Of the names and the bytes of all the files inside."""
         paths = [p for p in sorted(self.filesystem.find(self.url)) if "/." not in self._inside(p)]
@@ -93,6 +109,7 @@ class Location:
     def write_bytes(self, content: bytes, *, content_type: str | None = None) -> None:
         """Replace the file in one step: a reader sees the old content or the new."""
         if not self.is_local:
+            require_lease(self.url)
             content_type = content_type or mimetypes.guess_type(self.name)[0]
             headers = {"ContentType": content_type} if content_type else {}
             self.filesystem.pipe_file(self.url, content, **headers)
@@ -109,10 +126,34 @@ class Location:
         finally:
             unfinished.unlink(missing_ok=True)
 
+    def write_sealed(self, content: bytes, *, content_type: str | None = None) -> None:
+        """Like `write_bytes`, with a seal beside the file. The caller holds the folder's lock."""
+        copied = [self.name] if self.name.endswith(".json") else []
+        previous = self.read_if_there()
+        seal = Seal.of({self.name: content}, copied, previous).to_bytes()
+        # In these orders a killed writer never leaves a seal that contradicts its file.
+        if previous is not None:
+            self.seal_file.write_bytes(seal)
+        self.write_bytes(content, content_type=content_type)
+        if previous is None:
+            self.seal_file.write_bytes(seal)
+
+    @property
+    def seal_file(self) -> "Location":
+        return self.parent / f".{self.name}{SUFFIX}"
+
+    def read_seal(self) -> Seal | None:
+        """This file as a seal, if it is there and sound."""
+        try:
+            return Seal.from_bytes(self.filesystem.cat_file(self.url))
+        except FileNotFoundError:
+            return None
+
     def fill(self, files: Mapping[str, bytes]) -> None:
         """Make this a folder of just these files. It is not one step, so point to it afterwards."""
         self.remove()
         if not self.is_local:
+            require_lease(self.url)
             self.filesystem.pipe({f"{self.url}/{name}": content for name, content in files.items()})
             return
         for name, content in files.items():
@@ -121,22 +162,37 @@ class Location:
             path.write_bytes(content)
 
     def read_json(self) -> Any:
-        """The file's content, or None when there is no such file."""
+        """The file's content, or None when there has never been such a file."""
+        content = self.read_if_there()
+        while (seal := self.seal_file.read_seal()) and seal.contradicts(self.name, content):
+            again = self.read_if_there()  # a writer may have come between the two reads
+            if again == content and self.seal_file.read_seal() == seal:
+                raise damaged(self, "it is missing" if content is None else "it was altered")
+            content = again
         try:
-            return json.loads(self.read_bytes())
-        except FileNotFoundError:
-            return None
+            return None if content is None else json.loads(content)
         except ValueError:
-            raise StoreError(f"{self} is damaged. Restore it from a backup or delete it.") from None
+            raise damaged(self, "it is not JSON") from None
 
-    def write_json(self, content: Any) -> None:
-        text = json.dumps(content, indent=1, ensure_ascii=False, sort_keys=True)
-        self.write_bytes(text.encode(), content_type="application/json")
+    def write_json(self, content: Any, *, indent: int | None = 1) -> None:
+        text = json.dumps(content, indent=indent, ensure_ascii=False, sort_keys=True)
+        self.write_sealed(text.encode(), content_type="application/json")
 
     def remove(self) -> None:
-        # `rm` would read brackets in a user's folder name as a pattern.
-        if self.is_local:
-            path = Path(self.url)
-            shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
-        elif self.exists():
-            self.filesystem.rm(self.url, recursive=True)
+        """The seal goes first, so that what a killed writer leaves does not pass for damage."""
+        require_lease(self.url)
+        for place in (self.seal_file, self):
+            # `rm` would read brackets in a user's folder name as a pattern.
+            if place.is_local:
+                path = Path(place.url)
+                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+            elif place.exists():
+                place.filesystem.rm(place.url, recursive=True)
+
+
+def damaged(location: object, reason: object) -> StoreError:
+    """The words of codecs, which quote raw checksums, would tell an operator nothing."""
+    why = reason if isinstance(reason, str) else "it cannot be decoded"
+    if isinstance(reason, FileNotFoundError):
+        why = "files are missing"
+    return StoreError(f"{location} is damaged ({why}). Run `stationcast repair`.")

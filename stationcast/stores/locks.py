@@ -2,14 +2,14 @@
 
 import threading
 import time
-import uuid
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
 import filelock
 
 from stationcast.errors import StoreError
+from stationcast.stores import leases
 from stationcast.stores.location import Location
 
 WAIT_SECONDS = 1800.0
@@ -38,43 +38,9 @@ def _file_lock(lock: Location, wait: float) -> Iterator[None]:
         yield
 
 
-class _Lease:
-    """An S3 object taken by conditional writes. Its holder keeps changing it while alive."""
-
-    def __init__(self, lock: Location) -> None:
-        self.filesystem = lock.filesystem
-        bucket, key, _ = self.filesystem.split_path(lock.url)
-        self.address = {"Bucket": bucket, "Key": key}
-        self.etag: str | None = None
-
-    def holder(self) -> str | None:
-        try:
-            return str(self.filesystem.call_s3("head_object", **self.address)["ETag"])
-        except FileNotFoundError:
-            return None
-
-    def take(self, replacing: str | None) -> bool:
-        condition = {"IfMatch": replacing} if replacing else {"IfNoneMatch": "*"}
-        try:
-            reply = self.filesystem.call_s3(
-                "put_object", Body=uuid.uuid4().hex.encode(), **self.address, **condition
-            )
-        except OSError:
-            if self.holder() == replacing:
-                raise
-            return False
-        self.etag = reply["ETag"]
-        return True
-
-    def renew_until(self, done: threading.Event) -> None:
-        while not done.wait(LEASE_SECONDS / 6):
-            with suppress(OSError):
-                self.take(self.etag)
-
-
 @contextmanager
 def _lease(lock: Location, wait: float) -> Iterator[None]:
-    lease = _Lease(lock)
+    lease = leases.Lease(lock.filesystem, lock.url, LEASE_SECONDS)
     started = unchanged_since = time.monotonic()
     seen = None
     while True:
@@ -91,13 +57,13 @@ def _lease(lock: Location, wait: float) -> Iterator[None]:
     done = threading.Event()
     renewal = threading.Thread(target=lease.renew_until, args=(done,), daemon=True)
     renewal.start()
+    leases.held.append(lease)
     try:
         yield
     finally:
+        leases.held.remove(lease)
         done.set()
         renewal.join()
-        kept = lease.holder() == lease.etag
-        if kept:
-            lease.filesystem.call_s3("delete_object", **lease.address)
-    if not kept:
-        raise StoreError(f"The lock {lock} was lost while writing. Run the command again.")
+        lease.release()
+    if lease.lost:
+        raise lease.loss()

@@ -4,6 +4,8 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+from botocore.exceptions import ClientError, EndpointConnectionError
+from s3fs.errors import translate_boto_error
 
 from stationcast.errors import StoreError
 from stationcast.stores import locks
@@ -49,3 +51,51 @@ def test_an_abandoned_lease_is_taken_over_but_a_live_one_is_not(s3_root, monkeyp
     with locks.locked(s3_root, wait=30), pytest.raises(StoreError, match="still writing"):
         locks.locked(s3_root, wait=2.5).__enter__()
     assert not (s3_root / ".lock").exists()
+
+
+def failing_lock_writes(root, monkeypatch, errors):
+    """The next writes of a lock raise these errors."""
+    call = type(root.filesystem).call_s3
+
+    def call_s3(filesystem, method, **request):
+        if method == "put_object" and errors:
+            raise errors.pop(0)
+        return call(filesystem, method, **request)
+
+    monkeypatch.setattr(type(root.filesystem), "call_s3", call_s3)
+
+
+def test_a_connection_error_does_not_end_the_renewal(s3_root, monkeypatch):
+    monkeypatch.setattr(locks, "LEASE_SECONDS", 1.5)
+    errors = [EndpointConnectionError(endpoint_url=s3_root.endpoint)]
+    with locks.locked(s3_root):
+        failing_lock_writes(s3_root, monkeypatch, errors)
+        with pytest.raises(StoreError, match="still writing"):
+            locks.locked(s3_root, wait=2.5).__enter__()
+    assert not errors
+
+
+def test_a_conflict_of_conditional_writes_is_retried(s3_root, monkeypatch):
+    answer = {
+        "Error": {"Code": "ConditionalRequestConflict", "Message": "A conflicting operation"},
+        "ResponseMetadata": {"HTTPStatusCode": 409},
+    }
+    errors = [translate_boto_error(ClientError(answer, "PutObject")) for _ in range(2)]
+    failing_lock_writes(s3_root, monkeypatch, errors)
+    with locks.locked(s3_root):
+        assert not errors
+
+
+def test_a_writer_that_lost_its_lease_publishes_nothing(s3_root):
+    pointer = s3_root / "current.json"
+    pointer.write_json("before")
+
+    def write_after_a_rival_has_entered():
+        with locks.locked(s3_root):
+            s3_root.filesystem.pipe_file((s3_root / ".lock").url, b"the rival's")
+            pointer.write_json("after")
+
+    with pytest.raises(StoreError, match="was lost"):
+        write_after_a_rival_has_entered()
+    assert pointer.read_json() == "before"
+    assert (s3_root / ".lock").read_bytes() == b"the rival's"

@@ -40,6 +40,7 @@ from stationcast.stores.observations.merging import Changes, changes_of, merge, 
 from stationcast.variables import ARCHIVED
 
 FORMAT = Format("observations", 1)
+_HALF_YEAR = np.timedelta64(184, "D")
 
 Moment = date | np.datetime64 | str
 Catalogue = dict[str, Any]
@@ -215,7 +216,7 @@ class ObservationArchive:
 
         days = pd.unique(new.time.to_numpy().astype("datetime64[D]"))
         for year in _years(days - REACH, days, days + REACH):
-            near = days[abs(days - np.datetime64(f"{year}-07-02")) <= REACH + 184]
+            near = days[abs(days - np.datetime64(f"{year}-07-02")) <= REACH + _HALF_YEAR]
             needed = _years(near - 2 * REACH, near + 2 * REACH)
             rows = rechecked(year, near, year_rows, needed)
             merged.pop(year - 1, None)
