@@ -5,7 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any, Literal
 
-from pydantic import BaseModel, Field, ValidationError, field_validator
+from pydantic import BaseModel, Field, ValidationError, ValidationInfo, field_validator
 from pydantic_settings import (
     BaseSettings,
     PydanticBaseSettingsSource,
@@ -20,9 +20,11 @@ from stationcast.settings.archive import ArchiveSettings
 from stationcast.settings.gefs import GefsSettings
 from stationcast.settings.observations import ObservationSettings
 from stationcast.settings.operations import OperationSettings
+from stationcast.settings.site import SiteSettings
 from stationcast.settings.storage import StorageSettings
 from stationcast.settings.training import TrainingSettings
 from stationcast.settings.verification import VerificationSettings
+from stationcast.settings.warnings import WarningSettings
 
 
 class Settings(BaseSettings):
@@ -45,7 +47,8 @@ class Settings(BaseSettings):
     daily_days: int = Field(default=14, ge=1, le=34)
     """How many of those days are published one by one."""
     events: tuple[str, ...] = DEFAULT_EVENTS
-    """Fixed values (°C, mm), percentiles of the time of year or of a season, and spells."""
+    """Fixed values (°C and mm, or with a unit: 32F, 1in), percentiles of the time of year or of a
+    season, and spells."""
     simulated: bool = False
     """Labels every product, score and page as simulated."""
 
@@ -56,6 +59,8 @@ class Settings(BaseSettings):
     verification: VerificationSettings = VerificationSettings()
     operations: OperationSettings = OperationSettings()
     storage: StorageSettings = StorageSettings()
+    site: SiteSettings = SiteSettings()
+    warnings: WarningSettings = WarningSettings()
 
     @field_validator("timezone")
     @classmethod
@@ -67,6 +72,13 @@ class Settings(BaseSettings):
     @classmethod
     def _readable_events(cls, events: tuple[str, ...]) -> tuple[str, ...]:
         return tuple(dict.fromkeys(Event.parse(text).name for text in events))
+
+    @field_validator("warnings")
+    @classmethod
+    def _forecast_events(cls, warnings: WarningSettings, info: ValidationInfo) -> WarningSettings:
+        if {"events", "variables"} <= info.data.keys():
+            warnings.check_events(info.data["events"], info.data["variables"])
+        return warnings
 
     @classmethod
     def settings_customise_sources(
@@ -102,6 +114,8 @@ def _explain(error: Any) -> str:
     """Name the key and the remedy, but never the value, which may be a secret."""
     place = [part for part in error["loc"] if isinstance(part, str) and "[" not in part]
     key = ".".join(place)
+    if key == "warnings" and error["type"] == "value_error":
+        return f"warnings.rules: {error['msg'].removeprefix('Value error, ')}."
     if error["type"] != "extra_forbidden":
         reason = error["msg"].removeprefix("Value error, ").rstrip(".")
         return f"{key}: {reason}. Correct it here or in STATIONCAST_{'__'.join(place).upper()}."

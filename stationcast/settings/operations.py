@@ -1,6 +1,6 @@
 """Schedules, patience with late runs, alerts and the cluster."""
 
-from pydantic import Field, SecretStr
+from pydantic import Field, SecretStr, field_validator
 
 from stationcast.settings.section import Section
 
@@ -34,3 +34,10 @@ class OperationSettings(Section):
     deployment_prefix: str = Field(default="", pattern=r"^[\w.-]*$")
     """Sets this workspace's deployments apart from others on the same Prefect server."""
     schedules: ScheduleSettings = ScheduleSettings()
+
+    @field_validator("webhook")
+    @classmethod
+    def _web_address(cls, webhook: SecretStr | None) -> SecretStr | None:
+        if webhook and not webhook.get_secret_value().lower().startswith(("http://", "https://")):
+            raise ValueError("must start with http:// or https://")
+        return webhook

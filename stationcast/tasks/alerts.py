@@ -4,6 +4,8 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pydantic import SecretStr
+
 from stationcast.errors import InputError
 from stationcast.pipeline.alerts import send_alert
 from stationcast.settings import load_settings
@@ -20,6 +22,7 @@ def report_failure(flow: Any, flow_run: Any, state: Any) -> None:
         operations = load_settings(folder / SETTINGS_FILE).operations
     except (InputError, OSError):
         # Broken settings may be the failure itself; the environment can still name the webhook.
-        operations = OperationSettings(webhook=os.environ.get("STATIONCAST_OPERATIONS__WEBHOOK"))
+        address = os.environ.get("STATIONCAST_OPERATIONS__WEBHOOK")
+        operations = OperationSettings.model_construct(webhook=SecretStr(address or ""))
     text = f"stationcast: {flow_run.name} failed. {state.message}"
     send_alert(operations, "failure", text, flow=flow.name, flow_run_id=str(flow_run.id))
