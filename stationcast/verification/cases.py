@@ -15,9 +15,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stationcast.events import Event
+from stationcast.method_names import BASELINES
 from stationcast.verification.members import Floats
 
-REFERENCES = ("raw", "climatology")
+REFERENCES = BASELINES
 FIELDS = ("crps", "fair_crps", "pit", "median", "mean", "width")
 INTERVAL = (0.1, 0.9)
 UNKNOWN = -1

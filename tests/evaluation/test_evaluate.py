@@ -56,7 +56,7 @@ def test_innsbruck_scores_as_plain_scipy_fits_do(scores, tables, tmp_path):
     path = tmp_path / "new" / "cases.csv"
     found = scores(*tables("innsbruck_gefs"), *SPLIT, "--method", "ekdmos", "--cases", path)
     methods = found["methods"]
-    assert list(methods) == ["ekdmos", "raw", "climatology"]
+    assert list(methods) == ["ekdmos", "raw", "climatology", "climatology-trend"]
     assert {found["cases"], *(method["cases"] for method in methods.values())} == {1074}
     assert found["left_out"] == {"valid before 2010-01-01": 1675}
     assert methods["ekdmos"]["crps"] == pytest.approx(1.336, rel=0.01)
@@ -66,7 +66,7 @@ def test_innsbruck_scores_as_plain_scipy_fits_do(scores, tables, tmp_path):
 
     cases = pd.read_csv(path)
     assert list(cases.columns) == COLUMNS + PERCENTILES
-    assert cases.groupby("method").size().tolist() == [1074] * 3
+    assert cases.groupby("method").size().tolist() == [1074] * 4
     own = cases[cases["method"] == "ekdmos"]
     errors = own[["observed"]].to_numpy() - own[PERCENTILES].to_numpy()
     pinball = errors * (np.arange(1, 100) / 100 - (errors < 0))
@@ -124,7 +124,7 @@ def test_auto_is_the_default_and_blocks_of_stations_change_nothing(scores, small
     whole = scores(*arguments)
     monkeypatch.setattr("stationcast.evaluation.comparison.BLOCK_CASES", 1)
     blocked = scores(*arguments)
-    assert list(whole["methods"]) == ["auto", "raw", "climatology"]
+    assert list(whole["methods"]) == ["auto", "raw", "climatology", "climatology-trend"]
     assert blocked["left_out"] == whole["left_out"]
     for method, own in whole["methods"].items():
         assert blocked["methods"][method]["by_station"] == own["by_station"]

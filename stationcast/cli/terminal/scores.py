@@ -15,7 +15,7 @@ from stationcast.verification.cases import REFERENCES
 from stationcast.verification.summary import ALL_LEADS
 
 if TYPE_CHECKING:
-    from stationcast.tasks.verify import Verification
+    from stationcast.pipeline.verify import Verification
 
 _COLUMNS = {
     "crps": ("CRPS", ".3f"),
@@ -53,7 +53,15 @@ def print_rolling(headline: pd.DataFrame, period: str, *, events: bool) -> None:
             for labels, group in groups
             for place, row in enumerate(group.to_dict("records"))
         ]
-        header = [*map(str.title, keys), "Days", "Cases", title.split()[0], "Raw", "Climatology"]
+        header = [
+            *map(str.title, keys),
+            "Days",
+            "Cases",
+            title.split()[0],
+            "Raw",
+            "Climatology",
+            "With trend",
+        ]
         print_table(f"{title} {period} (lower is better)", header, rows, labels=2)
 
 

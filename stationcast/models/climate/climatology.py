@@ -1,7 +1,8 @@
 """Climatology and percentile thresholds, read off the record that every set of parameters holds.
 
 A day's climate is all that was observed within 15 days of it in the years that its fold may see.
-Being a sample, it needs no assumed shape and keeps rain's mass at zero.
+Being a sample, it needs no assumed shape and keeps rain's mass at zero. To follow the trend,
+each temperature is moved along the station's warming from its own date to the date forecast.
 """
 
 from collections.abc import Iterator
@@ -13,17 +14,21 @@ from numpy.typing import NDArray
 
 from stationcast.errors import InputError
 from stationcast.events import SEASONS, Event
-from stationcast.models.contract import Basis
-from stationcast.models.distributions import Distribution, Ensemble, Patchwork
+from stationcast.models.climate.samples import Samples
+from stationcast.models.climate.trend import decades_of_warming, warming_rates
+from stationcast.models.contract import TEMPERATURES, Basis
+from stationcast.models.distributions import Distribution, Patchwork
 from stationcast.models.inputs import (
     case_template,
     checked_forecasts,
     seconds,
     station_positions,
     time_of_day,
+    valid_times,
 )
-from stationcast.models.numerics import Flags, Floats, Integers
-from stationcast.models.training.folds import NO_FOLD, Folds
+from stationcast.models.numerics import Flags, Floats, Integers, Times
+from stationcast.models.training.folds import NO_FOLD, Folds, Placement
+from stationcast.models.training.placing import place_cases
 from stationcast.models.training.pooling import similar_stations
 from stationcast.models.training.windows import MONTH_MARGIN, MONTH_STARTS, YEAR_DAYS, days_around
 
@@ -35,15 +40,24 @@ _VALUES_KEPT_IN_MEMORY = 10_000_000
 
 @dataclass(frozen=True)
 class Dates:
-    """For each case: its station in the record, held-out period, day of year and time of day."""
+    """For each case: its station in the record, held-out period, day of year and valid time."""
 
     station: Integers
     period: Integers
     day: Integers
     clock: Integers
+    time: Times
+
+    @classmethod
+    def of(
+        cls, station: Integers, placed: Placement, valid: Times, run: Integers, lead: Integers
+    ) -> "Dates":
+        parts = (placed.period, placed.day_of_year, placed.clock, valid)
+        period, day, clock, time = (part[run, lead] for part in parts)
+        return cls(station, period, day, clock, time)
 
     def take(self, cases: Integers) -> "Dates":
-        return Dates(self.station[cases], self.period[cases], self.day[cases], self.clock[cases])
+        return Dates(*(column[cases] for column in vars(self).values()))
 
     def alike(self, *, by_day: bool) -> Iterator[Integers]:
         """The cases that draw on the same times of the record."""
@@ -64,34 +78,44 @@ class _Sample:
     periods: Integers
     times: Integers
 
+    @property
+    def size(self) -> int:
+        return self.stations.size * len(self.times)
+
 
 class ObservedClimate:
     def __init__(self, parameters: xr.Dataset, folds: Folds) -> None:
         self._parameters, self._periods = parameters, folds.periods
-        record = parameters["record"].to_numpy()
-        # Station -1 is this last row, which holds nothing.
-        self._values = np.vstack([record, np.full((1, record.shape[1]), np.nan, record.dtype)])
+        self._values = parameters["record"].to_numpy()
         self._times = seconds(parameters["time"])
         self._days, self._clock = folds.days_of_year(self._times), time_of_day(self._times)
         self._similar: dict[int, Integers] = {}
 
-    def forecast(self, dates: Dates) -> tuple[Distribution, NDArray[np.int8]]:
-        """Each case's climatology and its basis."""
+    def forecast(self, dates: Dates, *, trend: bool) -> tuple[Distribution, NDArray[np.int8]]:
+        """Each case's climatology and its basis. Rain has no trend: it is lost in the noise."""
         basis = np.full(len(dates.day), Basis.NO_FORECAST, dtype=np.int8)
         samples = []
         for cases in dates.alike(by_day=True):
             day = dates.day[cases[:1]]
             for margin, fewest, borrows in _ATTEMPTS:
                 season = days_around(day, day, margin)[0]
-                enough = self._sizes(self._sample(dates, cases, season, borrows)) >= fewest
+                sample = self._sample(dates, cases, season, borrows)
+                enough = self._sizes(sample) >= fewest
                 if enough.any():
-                    samples.append(self._sample(dates, cases[enough], season, borrows))
+                    whole = enough.all()
+                    samples.append(
+                        sample if whole else self._sample(dates, cases[enough], season, borrows)
+                    )
                     basis[cases[enough]] = Basis.UNOBSERVED if borrows else Basis.CLIMATOLOGY
                 if not len(cases := cases[~enough]):
                     break
-        patches = _Patches(self, samples)
-        is_small = sum(s.stations.size * len(s.times) for s in samples) < _VALUES_KEPT_IN_MEMORY
-        return Patchwork(len(basis), list(patches) if is_small else patches), basis
+        follows = trend and self._parameters.attrs["variable"] in TEMPERATURES
+        rates = self._warming(dates) if follows else np.zeros(len(basis))
+        patches = _Patches(self, samples, rates, rates * decades_of_warming(dates.time))
+        if not samples or sum(sample.size for sample in samples) > _VALUES_KEPT_IN_MEMORY:
+            return Patchwork(len(basis), patches), basis
+        rows, parts = zip(*patches, strict=True)
+        return Patchwork(len(basis), [(np.concatenate(rows), Samples.joined(parts))]), basis
 
     def percentile(self, dates: Dates, percentile: float, season: str | None) -> Floats:
         """Of the station's own record; NaN unless two values can be expected beyond it."""
@@ -106,13 +130,29 @@ class ObservedClimate:
             )
             sample = self._sample(dates, cases, days, borrows=False)
             if len(sample.times):
-                climate = self.ensemble(sample)
-                enough = climate.sizes * min(level, 1 - level) >= _FEWEST_BEYOND_PERCENTILE
+                climate = Samples.of(self._gather(sample), sample.rows, np.zeros(len(cases)))
+                enough = climate.size * min(level, 1 - level) >= _FEWEST_BEYOND_PERCENTILE
                 found[cases] = np.where(enough, climate.quantile(np.array([[level]]))[:, 0], np.nan)
         return found
 
-    def ensemble(self, sample: _Sample) -> Ensemble:
-        return Ensemble(self._gather(sample), sample.rows)
+    def moved(self, sample: _Sample, rates: Floats, warming: Floats) -> Samples:
+        """The sample less each value's warming at its case's rate, plus the case's own."""
+        table = self._gather(sample)
+        if rates.any():
+            of_row = np.empty((len(table), 1))
+            of_row[sample.rows, 0] = rates
+            decades = decades_of_warming(self._times[sample.times])
+            table = table - of_row * np.tile(decades, sample.stations.shape[1])
+        return Samples.of(table, sample.rows, warming)
+
+    def _warming(self, dates: Dates) -> Floats:
+        keys, rows = np.unique(
+            dates.station * len(self._periods) + dates.period, return_inverse=True
+        )
+        stations, periods = np.divmod(keys, len(self._periods))
+        groups = np.unique(self._clock * YEAR_DAYS + self._days, return_inverse=True)[1]
+        held_out = self._periods[periods]
+        return warming_rates(self._values, self._times, groups, stations, held_out)[rows]
 
     def _sample(self, dates: Dates, cases: Integers, season: Flags, borrows: bool) -> _Sample:
         times = np.flatnonzero(season[self._days] & (self._clock == dates.clock[cases[0]]))
@@ -136,7 +176,9 @@ class ObservedClimate:
     def _gather(self, sample: _Sample) -> Floats:
         times, held_out = self._times[sample.times], self._periods[sample.periods]
         hidden = (times >= held_out[:, :1]) & (times < held_out[:, 1:])
-        values = np.where(hidden[:, None], np.nan, self._values[:, sample.times][sample.stations])
+        stations, rows = np.unique(sample.stations, return_inverse=True)
+        values = self._values[stations[:, None], sample.times][rows]
+        values[hidden[:, None] | (sample.stations < 0)[..., None]] = np.nan
         return values.reshape(len(values), values.shape[1] * values.shape[2])
 
 
@@ -144,9 +186,13 @@ class ObservedClimate:
 class _Patches:
     climate: ObservedClimate
     samples: list[_Sample]
+    rates: Floats
+    warming: Floats
 
-    def __iter__(self) -> Iterator[tuple[Integers, Distribution]]:
-        return ((sample.cases, self.climate.ensemble(sample)) for sample in self.samples)
+    def __iter__(self) -> Iterator[tuple[Integers, Samples]]:
+        for sample in self.samples:
+            cases = sample.cases
+            yield cases, self.climate.moved(sample, self.rates[cases], self.warming[cases])
 
 
 def event_thresholds(
@@ -157,6 +203,13 @@ def event_thresholds(
     A percentile comes from the years that the case's fold may see, and is NaN where the record is
     too short. The parameters of any method will do.
     """
+    return station_thresholds(parameters, event, forecasts)
+
+
+def station_thresholds(
+    parameters: xr.Dataset, event: Event | str, forecasts: xr.DataArray
+) -> xr.DataArray:
+    """`event_thresholds` from each station's own record."""
     event = Event.parse(event) if isinstance(event, str) else event
     if event.variable != parameters.attrs["variable"]:
         raise InputError(
@@ -167,13 +220,10 @@ def event_thresholds(
     thresholds = np.full(template.shape, np.nan if event.value is None else event.value)
     if event.percentile is not None:
         folds = Folds.from_dataset(parameters)
-        placed = folds.place(template)
+        placed = place_cases(parameters, folds, template)
         positions = station_positions(parameters.indexes["station"], template.indexes["station"])
-        station, *when = np.nonzero(np.broadcast_to(placed.fold != NO_FOLD, template.shape))
-        at = tuple(when)
-        dates = Dates(
-            positions[station], placed.period[at], placed.day_of_year[at], placed.clock[at]
-        )
+        station, run, lead = np.nonzero(np.broadcast_to(placed.fold != NO_FOLD, template.shape))
+        dates = Dates.of(positions[station], placed, valid_times(template), run, lead)
         climate = ObservedClimate(parameters, folds)
-        thresholds[station, *at] = climate.percentile(dates, event.percentile, event.season)
+        thresholds[station, run, lead] = climate.percentile(dates, event.percentile, event.season)
     return template.copy(data=thresholds)

@@ -1,4 +1,4 @@
-"""The two forecasts that every method has to beat."""
+"""The forecasts that every method has to beat."""
 
 import numpy as np
 import xarray as xr
@@ -28,7 +28,7 @@ class Raw(_Baseline):
 
 
 class Climatology(_Baseline):
-    """The last fallback of every method, used for all cases."""
+    """The observed climate for all cases. `predict` supplies it, with or without the trend."""
 
     def predict(
         self, parameters: xr.Dataset, request: Request

@@ -4,42 +4,19 @@ import pkgutil
 from functools import cache
 
 from stationcast.errors import InputError
+from stationcast.method_names import BASELINES, METHOD_CLASSES
 from stationcast.models.contract import RAIN, TEMPERATURES, Calibrator, SelfTrained
 
-_CLASSES = {
-    "raw": "baselines:Raw",
-    "climatology": "baselines:Climatology",
-    "mos": "mos:Mos",
-    "ekdmos": "mos:Ekdmos",
-    "ekdmos-corrected": "mos:CorrectedEkdmos",
-    "bpe": "bpe.method:Bpe",
-    "bpe-yeo-johnson": "bpe.method:BpeYeoJohnson",
-    "emos": "emos:Emos",
-    "bma": "bma:Bma",
-    "bma-additive": "bma:AdditiveBma",
-    "bma-uncorrected": "bma:UncorrectedBma",
-    "mbm": "mbm.method:Mbm",
-    "mbm-log": "mbm.method:MbmLog",
-    "mbm-root": "mbm.method:MbmRoot",
-    "mbm-exp": "mbm.method:MbmExp",
-    "mbm-angular": "mbm.method:MbmAngular",
-    "censored": "censored:Censored",
-    "pp-emos": "pseudo_precipitation.method:PpEmos",
-    "pp-emos-censored": "pseudo_precipitation.method:PpEmosCensored",
-    "pp-bpe": "pseudo_precipitation.method:PpBpe",
-    "pp-mbm": "pseudo_precipitation.method:PpMbm",
-    "auto": "auto:Auto",
-}
+__all__ = ["BASELINES", "METHODS", "checked_method", "method_named", "suits"]
 
-METHODS = tuple(_CLASSES)
-BASELINES = ("raw", "climatology")
+METHODS = tuple(METHOD_CLASSES)
 
 
 @cache
 def method_named(name: str) -> Calibrator | SelfTrained:
-    if name not in _CLASSES:
+    if name not in METHOD_CLASSES:
         raise InputError(f"Unknown method {name!r}. Use one of: {', '.join(METHODS)}.")
-    return pkgutil.resolve_name(f"stationcast.models.methods.{_CLASSES[name]}")()
+    return pkgutil.resolve_name(f"stationcast.models.methods.{METHOD_CLASSES[name]}")()
 
 
 def suits(method: str, variable: str) -> bool:

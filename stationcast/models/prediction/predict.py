@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stationcast.errors import InputError
+from stationcast.method_names import CLIMATOLOGY
 from stationcast.models.cases import Cases
 from stationcast.models.climate.climatology import Dates, ObservedClimate
 from stationcast.models.contract import Basis, Calibrator, Request
@@ -19,6 +20,7 @@ from stationcast.models.inputs import (
     finite,
     has_members,
     station_positions,
+    valid_times,
 )
 from stationcast.models.methods.registry import checked_method
 from stationcast.models.numerics import Integers
@@ -26,6 +28,7 @@ from stationcast.models.prediction.forecast import Prediction
 from stationcast.models.training.batches import CELL_DIMS
 from stationcast.models.training.fallbacks import STATION_ERROR
 from stationcast.models.training.folds import NO_FOLD, Folds
+from stationcast.models.training.placing import place_cases
 from stationcast.models.training.scheme import Scheme
 
 
@@ -53,7 +56,7 @@ def predict(
     name, variable = parameters.attrs["method"], str(forecasts.name)
     method = checked_method(name, variable, has_deficit=deficit is not None)
     folds = Folds.from_dataset(parameters)
-    placed = folds.place(forecasts)
+    placed = place_cases(parameters, folds, forecasts)
     if (placed.fold == NO_FOLD).all():
         raise InputError(
             f"Every fold of these {name} parameters ({folds.scheme.cv}) has seen these dates or "
@@ -64,7 +67,7 @@ def predict(
     is_case = has_members(members) & (placed.fold != NO_FOLD)
     station, run, lead = np.nonzero(is_case)
     known = station_positions(parameters.indexes["station"], forecasts.indexes["station"])[station]
-    dates = Dates(known, *(x[run, lead] for x in (placed.period, placed.day_of_year, placed.clock)))
+    dates = Dates.of(known, placed, valid_times(forecasts), run, lead)
     deficits = None
     if deficit is not None and method.needs_deficit:
         deficits = deficit.members_like(forecasts).to_numpy()
@@ -92,7 +95,8 @@ def predict(
     flat = np.flatnonzero(is_case)
     patches = [(flat, calibrated)]
     if len(rest := np.flatnonzero(basis == Basis.CLIMATOLOGY)):
-        climate, basis[rest] = ObservedClimate(parameters, folds).forecast(dates.take(rest))
+        observed = ObservedClimate(parameters, folds)
+        climate, basis[rest] = observed.forecast(dates.take(rest), trend=name != CLIMATOLOGY)
         patches.append((flat[rest], climate))
     all_basis = np.full(template.shape, Basis.NO_FORECAST, dtype=np.int8)
     all_basis[is_case] = basis
