@@ -35,6 +35,7 @@ def test_real_taiwanese_minima_are_no_longer_too_cold(shared):
     table = pd.read_csv(shared / "data/taiwan/observations.csv.gz", parse_dates=["date"])
     record = table.astype({"station": str}).set_index(["station", "date"])["tmin"].to_xarray()
     record = record.rename(date="time").sel(time=slice("1991", "2022"))
+    record = record[record.sel(time=slice("2013")).count("time") > 7000]
     members = xr.zeros_like(record).rename(time="init_time")
     forecasts = members.expand_dims(lead_hours=[24], member=[0])
     assert bias("climatology", forecasts, record, "2014-01-01") < -0.5
