@@ -11,6 +11,7 @@ from stationcast.models.prediction.tmin_below_tmax import order_extremes
 from stationcast.models.training.fit import (
     MODEL_VERSION,
     fit,
+    model_version,
     parameter_chunks,
 )
 from stationcast.models.training.scheme import Scheme
@@ -26,6 +27,7 @@ __all__ = [
     "event_thresholds",
     "fit",
     "method_named",
+    "model_version",
     "observed_at",
     "order_extremes",
     "parameter_chunks",

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any, Literal
 
@@ -34,6 +34,10 @@ class Basis(IntEnum):
     QUICK_START = 5
     UNOBSERVED = 6
     """Borrowed from other stations, so the station's own bias is unknown."""
+    UNCALIBRATED = 7
+    """Nothing has verified to learn from: the ensemble, widened."""
+    BEYOND_NETWORK = 8
+    """From other stations, but far from them in distance or height."""
 
     @classmethod
     def flag_attrs(cls) -> dict[str, Any]:
@@ -62,6 +66,12 @@ class Method:
     needs_deficit: bool = False
     needs_history: bool = False
     """Whether `predict` uses earlier runs and their observations."""
+    version: int = 1
+    """Raised whenever the same data would train this method to other parameters."""
+
+    def companions(self, variable: str) -> tuple[str, ...]:
+        """Other variables of the same runs that it uses where they are at hand."""
+        return ()
 
 
 class Calibrator(Method, ABC):
@@ -99,6 +109,7 @@ class Archive:
     """(period, 2). Model `p` must use no observation stamped in [start, end) of period `p`."""
     progress: Progress
     threads: int
+    companions: Mapping[str, xr.DataArray] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -118,6 +129,7 @@ class Request:
     """Unfiltered: a case may use those stamped up to its start less the scheme's delay."""
     deficit: Deficit | None
     scheme: Scheme
+    companions: Mapping[str, xr.DataArray] = field(default_factory=dict)
 
 
 class SelfTrained(Method, ABC):

@@ -6,7 +6,8 @@ from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 from stationcast.errors import InputError
-from stationcast.models import MODEL_VERSION, Scheme, fit, parameter_chunks
+from stationcast.models import MODEL_VERSION, Scheme, fit, model_version, parameter_chunks
+from stationcast.pipeline.blocks import Block
 from stationcast.pipeline.inputs import (
     Inputs,
     forecast_archive,
@@ -64,7 +65,7 @@ def cached_fit(
     forecasts, observations = inputs.forecasts(method), inputs.observations
     deficit = inputs.deficit(method)
     data = (forecasts, observations, *(vars(deficit).values() if deficit else ()))
-    recipe = [method, scheme.to_json(), options, MODEL_VERSION, FORMAT.version]
+    recipe = [method, scheme.to_json(), options, model_version(method), FORMAT.version]
     name = f"{inputs.variable}-{method}-{content_hash(*data, recipe)}"
     stores = ParameterStores(inputs.workspace.root)
     cached = stores.is_sound(name)
@@ -128,6 +129,14 @@ def training_state(workspace: Workspace) -> Training:
         last_run=str(last_run),
         trained=datetime.now(UTC).isoformat(timespec="seconds"),
     )
+
+
+def trained_blocks(workspace: Workspace) -> list[Block]:
+    """The stations in the blocks in which they were trained, with their stores."""
+    training = ParameterStores(workspace.root).training()
+    if (reason := why_unusable(workspace, training)) or training is None:
+        raise InputError(f"The parameters cannot be used: {reason}. Run `stationcast train` first.")
+    return [Block(workspace, training.stores)]
 
 
 def why_unusable(workspace: Workspace, training: Training | None) -> str | None:

@@ -6,6 +6,9 @@ from pydantic import Field, PositiveInt
 
 from stationcast.settings.section import Section
 
+NEW_WORKSPACE_METHODS = ("auto", "ekdmos", "bpe", "emos", "bma", "mbm", "censored")
+"""One from each paper beside `auto`. The default stays, for workspaces that name none."""
+
 
 class TrainingSettings(Section):
     methods: tuple[str, ...] = Field(default=("auto", "ekdmos", "mos"), min_length=1)

@@ -7,8 +7,9 @@ from itertools import pairwise
 import numpy as np
 
 from stationcast.models.cases import Targets, Training
-from stationcast.models.contract import Basis, Calibrator, PerStation
+from stationcast.models.contract import Calibrator, PerStation
 from stationcast.models.numerics import Flags, Floats, Integers, ratio
+from stationcast.models.training.basis import FEWEST_OWN_CASES, basis_of
 from stationcast.models.training.pooling import Pools
 from stationcast.models.training.training_sets import EXTRA_MARGINS, LeadData, Sets
 
@@ -16,7 +17,6 @@ STATION_ERROR = "station_error"
 
 # Many stations on a few dates are still only a few weather situations.
 _FEWEST_POOLED_DATES = 7
-_FEWEST_OWN_CASES = 3
 _VALUES_PER_BATCH = 5_000_000
 
 Keep = Callable[[Integers, Integers, dict[str, np.ndarray]], None]
@@ -68,8 +68,8 @@ class Fallbacks:
             own = sets.take(set_of).of_stations(station).sizes()
         usable = enough[set_of]
         if grouping.removes_station_error:
-            usable &= own >= _FEWEST_OWN_CASES
-        basis = np.where(own < _FEWEST_OWN_CASES, Basis.UNOBSERVED, _basis(grouping, widening))
+            usable &= own >= FEWEST_OWN_CASES
+        basis = basis_of(own, pooled=grouping.is_fallback, widened=widening > 0)
 
         fitted = np.zeros(len(place), dtype=bool)
         for targets, chosen, index in _batches(usable, set_of, sizes * members):
@@ -110,12 +110,6 @@ class Fallbacks:
             name: value.values if isinstance(value, PerStation) else value[training.targets.set]
             for name, value in self.method.fit(training).items()
         } | shifts
-
-
-def _basis(grouping: Grouping, widening: int) -> Basis:
-    if grouping.is_fallback:
-        return Basis.POOLED
-    return Basis.WIDENED_WINDOW if widening else Basis.CALIBRATED
 
 
 def _batches(

@@ -1,6 +1,7 @@
 """Training: forecasts and observations in, a self-describing dataset of parameters out."""
 
 import os
+from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from functools import partial
@@ -17,15 +18,15 @@ from stationcast.models.inputs import (
     seconds,
     station_values,
 )
-from stationcast.models.methods.registry import checked_method
+from stationcast.models.methods.registry import checked_method, method_named
 from stationcast.models.training.batches import fit_cells
-from stationcast.models.training.folds import plan_folds
+from stationcast.models.training.folds import fold_for_run, plan_folds
 from stationcast.models.training.rolling import fit_best_rolling
 from stationcast.models.training.scheme import BEST_ROLLING, Scheme
 from stationcast.variables import variable_named
 
 MODEL_VERSION = 1
-"""Raised whenever the same data would train to other parameters."""
+"""Of what all methods share: folds, windows and pools. Each also has its own `version`."""
 
 _CHUNK_BYTES = 4 * 2**20
 
@@ -40,6 +41,8 @@ def fit(
     progress: Progress | None = None,
     since: np.datetime64 | date | str | None = None,
     threads: int | None = None,
+    companions: Mapping[str, xr.DataArray] | None = None,
+    for_run: np.datetime64 | date | str | None = None,
 ) -> xr.Dataset:
     """Train a method for every fold, window, lead and station.
 
@@ -52,23 +55,29 @@ def fit(
         progress: Called with the steps done and their total.
         since: With rolling training, skip the runs that end before this date.
         threads: By default, one for each core.
+        companions: Forecasts of other variables from the same runs, for methods that use them.
+        for_run: A run's start. In place of the scheme's folds, fit one, on all that had been
+            observed by then. It forecasts that run and later ones.
     """
     forecasts = checked_forecasts(forecasts)
     observations = _observed_times(checked_observations(observations, forecasts))
     chosen = checked_method(method, str(forecasts.name), has_deficit=deficit is not None)
     scheme = scheme or Scheme()
+    start = None if for_run is None else np.datetime64(str(for_run), "s")
+    if start is not None:
+        scheme = replace(scheme, cv=f"split:{start.astype('datetime64[D]')}")
     if scheme.cv == BEST_ROLLING and isinstance(chosen, Calibrator):
         refit = partial(
             fit, forecasts, observations, method=method, deficit=deficit, threads=threads
         )
         return fit_best_rolling(refit, scheme, forecasts, observations, deficit, progress)
 
-    folds = plan_folds(
-        scheme if isinstance(chosen, Calibrator) else replace(scheme, window="all"),
-        forecasts,
-        seconds(observations["time"]),
-        None if since is None else np.datetime64(str(since), "s"),
-    )
+    windowed = scheme if isinstance(chosen, Calibrator) else replace(scheme, window="all")
+    if start is None:
+        first = None if since is None else np.datetime64(str(since), "s")
+        folds = plan_folds(windowed, forecasts, seconds(observations["time"]), first)
+    else:
+        folds = fold_for_run(windowed, forecasts, start)
     archive = Archive(
         forecasts,
         observations,
@@ -77,6 +86,7 @@ def fit(
         folds.periods,
         progress or (lambda done, total: None),
         threads or _cores(),
+        companions or {},
     )
     described = xr.merge(
         [_description(method, archive), folds.to_dataset()], combine_attrs="no_conflicts"
@@ -86,6 +96,11 @@ def fit(
     own = chosen.fit(archive)
     merged = xr.merge([own, described], compat="override", join="exact")
     return merged.assign_attrs(described.attrs | own.attrs)
+
+
+def model_version(method: str) -> int:
+    """It rises with the method's own code, and with the code that all methods share."""
+    return MODEL_VERSION + method_named(method).version - 1
 
 
 def parameter_chunks(parameters: xr.Dataset) -> dict[str, int]:
@@ -127,7 +142,7 @@ def _description(method: str, archive: Archive) -> xr.Dataset:
             "method": method,
             "variable": variable.name,
             "units": variable.units,
-            "model_version": MODEL_VERSION,
+            "model_version": model_version(method),
             "members": forecasts.sizes["member"],
             "training_start": str(runs[0]),
             "training_end": str(runs[-1]),

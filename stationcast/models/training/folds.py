@@ -18,6 +18,7 @@ ALL_DATA = "all"
 NO_FOLD = -1
 
 _DAY = np.timedelta64(86_400, "s")
+_YEAR = np.timedelta64(1, "Y")
 _SECOND = np.timedelta64(1, "s")
 _ALWAYS = np.datetime64("1700-01-01", "s")
 _NEVER = np.datetime64("2200-01-01", "s")
@@ -143,6 +144,23 @@ def plan_folds(
     return Folds(scheme, names, starts, windows, held_out, shift, unseen_before)
 
 
+def fold_for_run(scheme: Scheme, forecasts: xr.DataArray, start: np.datetime64) -> Folds:
+    """One fold, which knows all that had been observed by this start and nothing else."""
+    windows, known = Windows.of(scheme.window, halves=False), start - scheme.delay
+    held_out = np.full((1, len(windows), 2), _NEVER)
+    held_out[..., 0] = known + _SECOND
+    names = [f"until {known.astype('datetime64[m]')}"]
+    shift = _date_shift(forecasts)
+    return Folds(scheme, names, held_out[:, 0, 0], windows, held_out, shift, _ALWAYS)
+
+
+def year_left_out(day: np.datetime64) -> Times:
+    """About the [start, end) that the leave-one-year-out fold of this day never sees."""
+    year, windows = day.astype("datetime64[Y]"), Windows.of("month", halves=True)
+    held_out = _whole_seasons(seconds(np.array([year, year + _YEAR])), windows, 0 * _DAY)
+    return held_out[0, windows.holding(day_of_year(np.array([day])))[0]]
+
+
 def _leaves_years_out(scheme: Scheme) -> bool:
     return scheme.cv in ("loyo", "decades")
 
@@ -162,17 +180,17 @@ def _year_edges(scheme: Scheme, valid: Times, seen: Times) -> Times:
     years = valid.astype("datetime64[Y]")
     first = min(max(first_seen, min(years.min(), _FIRST_GEFS_YEAR)), last_seen)
     if scheme.cv == "loyo":
-        return np.arange(first, last_seen + 2)
+        return np.arange(first, last_seen + 2 * _YEAR)
     paired = np.sort(np.clip(valid, seen[0], seen[1]), axis=None)
     inside = paired[(paired > seen[0]) & (paired < seen[1])]
     median = inside[len(inside) // 2] if len(inside) else paired[0]
     middle = (median + MIDYEAR * _DAY).astype("datetime64[Y]")
-    edges = np.array([first, years.min(), middle, years.max() + 1, last_seen + 1])
-    return np.unique(edges.clip(first, last_seen + 1))
+    edges = np.array([first, years.min(), middle, years.max() + _YEAR, last_seen + _YEAR])
+    return np.unique(edges.clip(first, last_seen + _YEAR))
 
 
 def _years_name(first: np.datetime64, end: np.datetime64) -> str:
-    return str(first) if first + 1 == end else f"{first}-{end - 1}"
+    return str(first) if first + _YEAR == end else f"{first}-{end - _YEAR}"
 
 
 def _whole_seasons(bounds: Times, windows: Windows, overlap: np.timedelta64) -> Times:
