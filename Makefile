@@ -1,4 +1,9 @@
-PYTHON ?= python3
+ifndef PYTHON
+PYTHON := $(shell sh scripts/choose_python.sh)
+endif
+VERSION := $(shell "$(PYTHON)" -c 'import sys; print("%d.%d" % sys.version_info[:2])')
+# Named after the version, so that another Python makes the environment anew.
+ENVIRONMENT := .venv/python-$(VERSION)
 BIN := .venv/bin
 INSTALL := $(BIN)/uv pip install --quiet --python .venv -c constraints.txt
 # Prefect's server starts in seconds only from compiled bytecode.
@@ -20,18 +25,22 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-constraints: $(BIN)/uv
-	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --extra dev \
+constraints: $(ENVIRONMENT)
+	$(BIN)/uv pip compile --quiet --universal --python-version 3.11 --all-extras \
 		--no-header --no-annotate pyproject.toml -o constraints.txt
 
-$(BIN)/uv:
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check uv
-
-.venv/installed: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) --compile-bytecode -e .
+$(ENVIRONMENT):
+	@echo "Making .venv with Python $(VERSION)."
+	@test "$(VERSION)" != 3.11 || echo "Past runs will come as GRIB, at about 50 times the bytes:" \
+		"dynamical.org's archive needs Python 3.12 or newer."
+	@$(BIN)/python -V 2>/dev/null | grep -qF " $(VERSION)." || "$(PYTHON)" -m venv --clear .venv
+	@test -x $(BIN)/uv || $(BIN)/python -m pip install --quiet --disable-pip-version-check uv
 	@touch $@
 
-.venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/uv
-	$(INSTALL) -e '.[dev]'
+.venv/installed: pyproject.toml constraints.txt $(ENVIRONMENT)
+	$(INSTALL) --compile-bytecode -e '.[grid]'
+	@touch $@
+
+.venv/installed-dev: pyproject.toml constraints.txt $(ENVIRONMENT)
+	$(INSTALL) -e '.[dev,grid]'
 	@touch $@
