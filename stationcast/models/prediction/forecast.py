@@ -13,10 +13,15 @@ from stationcast.events import Event
 from stationcast.models.contract import Basis
 from stationcast.models.distributions import Distribution
 from stationcast.models.inputs import CASE_DIMS, case_template
-from stationcast.models.numerics import Floats, ratio
-from stationcast.models.prediction.trajectories import member_levels
+from stationcast.models.numerics import Floats, Integers
+from stationcast.models.prediction.persistence import usual_persistence
+from stationcast.models.prediction.spells import spell_probability
+from stationcast.models.prediction.trajectories import member_levels, persistent_levels
 
 Values = xr.DataArray | float
+
+# Keeps the correlation between days below 1, where the copula has no density.
+_MOST_LASTING = 0.95
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -26,6 +31,8 @@ class Prediction:
     Attributes:
         method: The method's name.
         basis: A `Basis` for each case: as asked, or which fallback.
+        persistence: The correlation of each case's error with the next day's.
+        lasting_share: The share of each case's variance that is one unknown offset for all days.
     """
 
     method: str
@@ -34,7 +41,12 @@ class Prediction:
     forecasts: xr.DataArray
     fold_names: np.ndarray
     deficit: Floats | None = None
-    adjust_trajectories: Callable[[xr.DataArray], xr.DataArray] = field(default=lambda same: same)
+    makes_members: bool = False
+    persistence: Floats | None = None
+    lasting_share: Floats | None = None
+    adjust_trajectories: Callable[[xr.DataArray, bool], xr.DataArray] = field(
+        default=lambda same, raw_order: same
+    )
 
     def __repr__(self) -> str:
         return f"<Prediction of {self.variable} by {self.method}: {dict(self.basis.sizes)}>"
@@ -85,13 +97,24 @@ class Prediction:
             return None
         return self._along("member", np.arange(members.shape[1]), members, "ensemble")
 
-    def trajectories(self) -> xr.DataArray:
-        """Calibrated members that keep the raw members' order across days and stations.
+    def trajectories(self, *, raw_order: bool = False) -> xr.DataArray:
+        """Calibrated members that are coherent across days and stations.
 
-        This is ensemble copula coupling (Schefzik et al. 2013). For a member-by-member method it
-        returns that method's own members.
+        They are quantiles in the raw members' order, which is ensemble copula coupling (Schefzik
+        et al. 2013). Unless `raw_order`, that order is then changed to persist from day to day as
+        errors do. A method that makes members returns its own.
         """
-        return self._trajectories.copy(deep=False, data=self._trajectories.to_numpy().copy())
+        return self.adjust_trajectories(self.own_trajectories(raw_order=raw_order), raw_order)
+
+    def own_trajectories(self, *, raw_order: bool) -> xr.DataArray:
+        """Before Tmin is kept below Tmax."""
+        levels = member_levels(self.forecasts, self.deficit)
+        if not (raw_order or self.makes_members):
+            levels = persistent_levels(levels, self._persistence, self._later(1))
+        levels = levels.reshape(-1, levels.shape[3])
+        values = self.distribution.quantile(np.nan_to_num(levels, nan=0.5))
+        values[np.isnan(levels)] = np.nan
+        return self._along("member", self.forecasts["member"].to_numpy(), values, self.variable)
 
     def probability(self, event: Event | str, threshold: Values | None = None) -> xr.DataArray:
         """The probability of an event such as `tmin <= 10` or `tmin <= 10 for 3 days`.
@@ -111,31 +134,33 @@ class Prediction:
         includes_equal = event.comparison in ("<=", ">")
         below = (self.distribution.cdf if includes_equal else self.distribution.cdf_below)(limit)
         daily = self._labelled(below if event.is_low else 1 - below, "probability")
-        return daily if event.days == 1 else self._spell(event, limit, daily)
+        return daily if event.days == 1 else self._spell(event.days, daily)
 
-    def _spell(self, event: Event, threshold: Floats, daily: xr.DataArray) -> xr.DataArray:
-        """The share of trajectories, held within what the days' own probabilities allow."""
-        paths = self._trajectories.to_numpy()
-        limit = threshold.reshape(*daily.shape, 1)
-        holds = np.where(np.isnan(paths), np.nan, event.holds(paths, limit)).astype(np.float32)
+    def _spell(self, days: int, daily: xr.DataArray) -> xr.DataArray:
+        leads = np.column_stack([self._later(day) for day in range(days)])
+        is_whole = (leads >= 0).all(axis=1)
+        chances, links = daily.to_numpy()[:, :, leads[is_whole]], leads[is_whole, :-1]
+        spell = np.full(daily.shape, np.nan)
+        spell[:, :, is_whole] = spell_probability(
+            chances.reshape(-1, days), self._persistence[:, :, links].reshape(-1, days - 1)
+        ).reshape(chances.shape[:3])
+        return daily.copy(data=spell)
+
+    def _later(self, days: int) -> Integers:
+        """The position of the lead that many days after each, or -1."""
         leads = self.forecasts.indexes["lead_hours"]
-        every, lowest, total = holds, daily.to_numpy(), daily.to_numpy()
-        for day in range(1, event.days):
-            later = leads.get_indexer(leads + day * DAY_HOURS)
-            chance = np.where(later >= 0, daily.to_numpy()[:, :, later], np.nan)
-            every = every * holds[:, :, later]
-            lowest, total = np.minimum(lowest, chance), total + chance
-        share = ratio(np.nansum(every, axis=3), np.isfinite(every).sum(axis=3), np.nan)
-        return daily.copy(data=np.minimum(np.maximum(share, total - (event.days - 1)), lowest))
+        return np.asarray(leads.get_indexer(leads + days * DAY_HOURS))
 
     @cached_property
-    def _trajectories(self) -> xr.DataArray:
-        levels = member_levels(self.forecasts, self.deficit)
-        levels = levels.reshape(-1, levels.shape[3])
-        values = self.distribution.quantile(np.nan_to_num(levels, nan=0.5))
-        values[np.isnan(levels)] = np.nan
-        members = self.forecasts["member"].to_numpy()
-        return self.adjust_trajectories(self._along("member", members, values, self.variable))
+    def _persistence(self) -> Floats:
+        own = self.persistence
+        if own is None:
+            own = usual_persistence(self.variable, self.forecasts["lead_hours"].to_numpy())
+        if self.lasting_share is not None:
+            share = np.nan_to_num(self.lasting_share).clip(0, _MOST_LASTING)
+            following = share[:, :, self._later(1)]
+            own = np.sqrt((1 - share) * (1 - following)) * own + np.sqrt(share * following)
+        return np.broadcast_to(own, self._template.shape)
 
     @cached_property
     def _template(self) -> xr.DataArray:

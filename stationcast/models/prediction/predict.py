@@ -1,13 +1,15 @@
 """Applying parameters to forecasts, each case through a fold that never saw it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
 from stationcast.errors import InputError
-from stationcast.method_names import CLIMATOLOGY
+from stationcast.method_names import CLIMATOLOGIES, CLIMATOLOGY
 from stationcast.models.cases import Cases
 from stationcast.models.climate.climatology import Dates, ObservedClimate
 from stationcast.models.contract import Basis, Calibrator, Request
@@ -25,6 +27,7 @@ from stationcast.models.inputs import (
 from stationcast.models.methods.registry import checked_method
 from stationcast.models.numerics import Integers
 from stationcast.models.prediction.forecast import Prediction
+from stationcast.models.prediction.persistence import stored_persistence, usual_persistence
 from stationcast.models.training.batches import CELL_DIMS
 from stationcast.models.training.fallbacks import STATION_ERROR
 from stationcast.models.training.folds import NO_FOLD, Folds
@@ -39,6 +42,7 @@ def predict(
     observations: xr.DataArray | None = None,
     history: xr.DataArray | None = None,
     deficit: Deficit | None = None,
+    companions: Mapping[str, xr.DataArray] | None = None,
 ) -> Prediction:
     """The predictive distribution of every (station, init_time, lead_hours).
 
@@ -50,7 +54,28 @@ def predict(
         observations: For methods that use recent errors. Later ones than a run's start are ignored.
         history: Earlier runs, for the same methods.
         deficit: For the `pp-` methods.
+        companions: The same and earlier runs' other variables by name, for methods that use them.
     """
+    own = partial(
+        predict_stations,
+        observations=observations,
+        history=history,
+        deficit=deficit,
+        companions=companions,
+    )
+    return own(parameters, forecasts)
+
+
+def predict_stations(
+    parameters: xr.Dataset,
+    forecasts: xr.DataArray,
+    *,
+    observations: xr.DataArray | None = None,
+    history: xr.DataArray | None = None,
+    deficit: Deficit | None = None,
+    companions: Mapping[str, xr.DataArray] | None = None,
+) -> Prediction:
+    """`predict` from each station's own parameters."""
     forecasts = checked_forecasts(forecasts).compute()
     _check_parameters(parameters, forecasts)
     name, variable = parameters.attrs["method"], str(forecasts.name)
@@ -88,7 +113,7 @@ def predict(
             forecasts, station, run, lead, cases, dates.period,
             None if history is None or not history.size else checked_forecasts(history),
             None if observations is None else checked_observations(observations, forecasts),
-            deficit, folds.scheme,
+            deficit, folds.scheme, companions or {},
         )  # fmt: skip
         calibrated, basis = method.predict(parameters, request)
 
@@ -101,6 +126,10 @@ def predict(
     all_basis = np.full(template.shape, Basis.NO_FORECAST, dtype=np.int8)
     all_basis[is_case] = basis
     fold_names = np.array([*folds.names, ""], dtype=object)
+    persistence = stored_persistence(parameters, forecasts, placed.fold)
+    if name not in CLIMATOLOGIES:
+        of_weather = usual_persistence(variable, np.array(np.inf))
+        persistence = np.where(all_basis == Basis.CLIMATOLOGY, of_weather, persistence)
     return Prediction(
         method=name,
         distribution=Patchwork(template.size, patches),
@@ -108,6 +137,8 @@ def predict(
         basis=template.copy(data=all_basis).rename("basis").assign_attrs(Basis.flag_attrs()),
         fold_names=fold_names[placed.fold],
         deficit=deficits,
+        makes_members=calibrated.sorted_members() is not None,
+        persistence=persistence,
     )
 
 

@@ -35,8 +35,10 @@ def _pick(choose: np.ufunc, own: Floats, other: Floats) -> Floats:
     return np.where(np.isnan(other), own, choose(own, other))
 
 
-def _uncrossed(other: Prediction, choose: np.ufunc, own: xr.DataArray) -> xr.DataArray:
-    others = other.trajectories()
+def _uncrossed(
+    other: Prediction, choose: np.ufunc, own: xr.DataArray, raw_order: bool
+) -> xr.DataArray:
+    others = other.own_trajectories(raw_order=raw_order)
     if not others.indexes["member"].equals(own.indexes["member"]):
         others = others.reindex(member=own["member"].to_numpy())
     return own.copy(deep=False, data=_pick(choose, own.to_numpy(), others.to_numpy()))
