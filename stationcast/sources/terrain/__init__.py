@@ -1,0 +1,1 @@
+"""Heights and coastlines. Only `rasters` needs rasterio, which is the `grid` extra."""
