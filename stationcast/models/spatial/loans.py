@@ -13,6 +13,7 @@ from stationcast.models.spatial.kriging import NEIGHBOURS, Weights, kriging_weig
 from stationcast.models.spatial.network import Network, Survey, mean_along
 from stationcast.models.spatial.places import STANDARD_LAPSE, Places
 from stationcast.models.training.folds import NO_FOLD
+from stationcast.models.training.placing import place_cases
 
 FAR_KILOMETRES = 100.0
 FAR_HEIGHT_KILOMETRES = 0.5
@@ -39,7 +40,7 @@ class When:
 
     @classmethod
     def of(cls, network: Network, forecasts: xr.DataArray) -> "When":
-        placed = network.folds.place(forecasts)
+        placed = place_cases(network.parameters, network.folds, forecasts)
         months = valid_times(forecasts).astype("datetime64[M]").astype(np.int64) % 12
         return cls(np.where(placed.fold == NO_FOLD, -1, placed.period).ravel(), months.ravel())
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from stationcast.method_names import CLIMATOLOGIES
 from stationcast.models.contract import Basis
 from stationcast.models.distributions import Patchwork
 from stationcast.models.numerics import Flags, Floats, Integers
@@ -17,7 +18,7 @@ from stationcast.models.spatial.network import Network
 from stationcast.models.spatial.strangers import forecasts_at_stations, with_strangers
 from stationcast.models.spatial.uncalibrated import rise_above_model
 
-SERVED = ("auto", "climatology", "climatology-trend")
+SERVED = ("auto", *CLIMATOLOGIES)
 """The papers' methods keep the papers' pooling."""
 
 PredictStations = Callable[[xr.Dataset, xr.DataArray], Prediction]
