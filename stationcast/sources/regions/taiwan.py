@@ -43,6 +43,8 @@ PREDECESSORS = {
     "467441": "467440",  # Kaohsiung moved 18 km north on 24 January 2022.
     "C0FA30": "467770",  # Wuqi was renumbered as an automatic station in August 2022.
     "C0UB10": "467060",  # So was Su-ao in April 2023.
+    "466920": "466921",  # Taipei observed at the Teachers College from 1992-02 to 1997-08.
+    "467410": "467411",  # Tainan observed at Yongkang from 1998-05 to 2001.
 }
 
 # South, west, north, east: the main island with Kinmen, Matsu, Penghu and Lanyu.
