@@ -10,6 +10,7 @@ import pandas as pd
 from stationcast.errors import InputError
 from stationcast.settings import Settings, load_settings
 from stationcast.settings.template import render_settings
+from stationcast.settings.training import NEW_WORKSPACE_METHODS
 from stationcast.sources.tables import read_stations, write_stations
 from stationcast.stores.location import Location
 
@@ -47,7 +48,8 @@ class Workspace:
             _require_same_stations(own_list, stations, settings["timezone"])
         else:
             write_stations(stations, own_list, timezone=settings["timezone"])
-        text = render_settings(settings)
+        training = {"methods": NEW_WORKSPACE_METHODS, **settings.get("training", {})}
+        text = render_settings({**settings, "training": training})
         Location((folder / SETTINGS_FILE).resolve().as_posix()).write_bytes(text.encode())
         return cls.open(folder)
 

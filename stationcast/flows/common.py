@@ -10,6 +10,8 @@ from prefect.context import FlowRunContext
 from prefect.runtime import flow_run
 from pydantic import Field
 
+from stationcast.flows.failures import log_failures_once
+from stationcast.pipeline.arrival import newest_run
 from stationcast.settings import Settings
 from stationcast.tasks.alerts import report_failure
 
@@ -17,6 +19,8 @@ P = ParamSpec("P")
 R = TypeVar("R")
 
 WorkspaceFolder = Annotated[str, Field(description="The folder that holds stationcast.toml.")]
+
+log_failures_once()
 
 
 def station_flow(*, name: str, **options: Any) -> Callable[[Callable[P, R]], Flow[P, R]]:
@@ -31,7 +35,11 @@ def station_flow(*, name: str, **options: Any) -> Callable[[Callable[P, R]], Flo
 
 
 def _run_name(name: str) -> str:
-    dates = [value for value in flow_run.parameters.values() if isinstance(value, date)]
+    """By the dates that it works on. Before GEFS has landed, the newest run is yesterday's."""
+    parameters = flow_run.parameters
+    dates = [value for value in parameters.values() if isinstance(value, date)]
+    if not dates and "run_date" in parameters:
+        dates = [newest_run(scheduled_time(), wait=bool(parameters.get("wait")))]
     return f"{name} {' to '.join(map(str, dates or [scheduled_time().date()]))}"
 
 

@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from urllib.request import getproxies
 
 import filelock
 import httpx
@@ -18,6 +19,7 @@ from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_se
 
 from stationcast.errors import InputError, StationcastError
 from stationcast.flows.console import plain_console
+from stationcast.flows.recovery import as_command
 
 STARTUP_SECONDS = 180
 ADDRESS_FILE = ".prefect-address"
@@ -44,12 +46,27 @@ def prefect_server(folder: Path, *, ui_port: int | None = None) -> Iterator[str]
     with plain_console(), ExitStack() as stack:
         address = get_current_settings().api.url
         if address:
+            bypass_proxy(address)
             _require_answer(address)
         else:
             address = _serving(folder) or stack.enter_context(_own_server(folder, ui_port))
+            bypass_proxy(address)
             stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
+            if ui_port is None:
+                stack.enter_context(as_command(folder))
         stack.callback(_flush)
         yield address
+
+
+def bypass_proxy(address: str) -> None:
+    """Prefect's clients obey HTTP_PROXY even on loopback. Exempt this one port, and no download."""
+    url = httpx.URL(address)
+    if url.host not in ("127.0.0.1", "localhost"):
+        return
+    place = url.netloc.decode()
+    exempt = os.environ.get("no_proxy", os.environ.get("NO_PROXY", ""))
+    if getproxies().keys() - {"no"} and not {place, "*"} & set(exempt.split(",")):
+        os.environ["no_proxy"] = os.environ["NO_PROXY"] = f"{exempt},{place}".lstrip(",")
 
 
 def _require_answer(address: str) -> None:
@@ -88,6 +105,7 @@ def _own_server(folder: Path, ui_port: int | None) -> Iterator[str]:
     with ExitStack() as stack:
         with _listen(ui_port or 0) as listener, log_path.open("a") as log_file:
             address = f"http://127.0.0.1:{listener.getsockname()[1]}/api"
+            bypass_proxy(address)
             mode = {"PREFECT_UI_API_URL": "/api"} if ui_port else _WITHOUT_UI_OR_SCHEDULER
             # Two servers that create the same database at once would trip over each other.
             starting = stack.enter_context(filelock.FileLock(home / "stationcast-start.lock"))

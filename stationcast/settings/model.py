@@ -18,6 +18,7 @@ from stationcast.errors import InputError
 from stationcast.events import DEFAULT_EVENTS, Event
 from stationcast.settings.archive import ArchiveSettings
 from stationcast.settings.gefs import GefsSettings
+from stationcast.settings.grid import GridSettings
 from stationcast.settings.observations import ObservationSettings
 from stationcast.settings.operations import OperationSettings
 from stationcast.settings.site import SiteSettings
@@ -54,6 +55,7 @@ class Settings(BaseSettings):
 
     gefs: GefsSettings = GefsSettings()
     archive: ArchiveSettings = ArchiveSettings()
+    grid: GridSettings = GridSettings()
     observations: ObservationSettings = ObservationSettings()
     training: TrainingSettings = TrainingSettings()
     verification: VerificationSettings = VerificationSettings()

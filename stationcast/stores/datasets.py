@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from zarr.abc.store import Store
-from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.codecs import BloscCodec, Crc32cCodec, ZstdCodec
 from zarr.storage import MemoryStore, WrapperStore
 
 from stationcast.errors import StoreError
@@ -24,6 +24,7 @@ POINTER = "current.json"
 _TIME_ENCODING = {"units": "seconds since 1970-01-01", "dtype": "int64"}
 # The checksum turns a changed byte into an error instead of another number.
 _CODECS = (ZstdCodec(level=1), Crc32cCodec())
+_SHUFFLING_CODECS = (BloscCodec(cname="zstd", clevel=3, shuffle="shuffle"), Crc32cCodec())
 UNREADABLE = (KeyError, TypeError, ValueError, RuntimeError)
 
 
@@ -77,13 +78,18 @@ def write_dataset(
     store_format: Format,
     *,
     chunks: Mapping[str, int] | None = None,
+    shuffle: bool = False,
 ) -> None:
-    """Write a new store. An array is one chunk, except along the dimensions in `chunks`."""
+    """Write a new store. An array is one chunk, except along the dimensions in `chunks`.
+
+    `shuffle` groups the bytes of floats by significance, so that smooth values compress better.
+    """
     dataset = dataset.drop_encoding().assign_attrs(store_format.attrs)
     encoding: dict[str, dict[str, Any]] = {}
     for name, array in list(dataset.variables.items()):
         sizes = [max(1, min(n, (chunks or {}).get(str(d), n))) for d, n in array.sizes.items()]
-        encoding[str(name)] = {"chunks": tuple(sizes), "compressors": _CODECS}
+        codecs = _SHUFFLING_CODECS if shuffle and array.dtype.kind == "f" else _CODECS
+        encoding[str(name)] = {"chunks": tuple(sizes), "compressors": codecs}
         if array.dtype.kind == "M":
             encoding[str(name)] |= _TIME_ENCODING
         elif array.dtype.kind in "UTO":

@@ -3,10 +3,8 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
-
-import filelock
 
 from stationcast.errors import StoreError
 from stationcast.stores import leases
@@ -29,12 +27,19 @@ def _busy(lock: Location) -> StoreError:
 
 @contextmanager
 def _file_lock(lock: Location, wait: float) -> Iterator[None]:
+    """Unlike filelock's, it leaves the file untouched, so a run with nothing new writes nothing."""
+    import fcntl
+
     Path(lock.url).parent.mkdir(parents=True, exist_ok=True)
-    try:
-        held = filelock.FileLock(lock.url).acquire(timeout=wait)
-    except filelock.Timeout:
-        raise _busy(lock) from None
-    with held:
+    deadline = time.monotonic() + wait
+    with Path(lock.url).open("a") as file:
+        while True:
+            with suppress(BlockingIOError):
+                fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                break
+            if time.monotonic() >= deadline:
+                raise _busy(lock)
+            time.sleep(0.05)
         yield
 
 

@@ -23,6 +23,7 @@ def report_failure(flow: Any, flow_run: Any, state: Any) -> None:
     except (InputError, OSError):
         # Broken settings may be the failure itself; the environment can still name the webhook.
         address = os.environ.get("STATIONCAST_OPERATIONS__WEBHOOK")
-        operations = OperationSettings.model_construct(webhook=SecretStr(address or ""))
+        webhook = SecretStr(address) if address else None
+        operations = OperationSettings.model_construct(webhook=webhook)
     text = f"stationcast: {flow_run.name} failed. {state.message}"
     send_alert(operations, "failure", text, flow=flow.name, flow_run_id=str(flow_run.id))

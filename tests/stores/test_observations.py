@@ -153,3 +153,9 @@ def test_damage_and_newer_formats_are_refused_and_left_alone(archive):
     with pytest.raises(StoreError, match="missing"):
         archive.add(series([2]))
     assert len(stores(archive)) == 1
+
+
+def test_a_predecessor_fills_the_gaps_of_a_record(archive):
+    archive.add([series([1, 2, 3], station="old"), series([7, np.nan, 9], station="new")])
+    record = archive.read("tmin", stations_named("new", predecessor=["old"]))
+    np.testing.assert_array_equal(record, [[7, 2, 9]])

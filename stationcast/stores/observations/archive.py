@@ -65,28 +65,28 @@ class ObservationArchive:
     ) -> xr.DataArray:
         """Unflagged values over (station, time).
 
-        Before its own record begins, a station takes its predecessor's and says so in
-        `borrowed_from`.
+        Before its own record and in its gaps, a station takes its predecessor's values, and says
+        so in `borrowed_from`.
         """
         lenders = stations.predecessor.to_numpy(object) if borrow else np.full(len(stations), "")
-        catalogue, rows = self._rows([variable], start, end, {*stations.index, *lenders})
+        rows = self._rows([variable], start, end, {*stations.index, *lenders})
         both = pd.Index(dict.fromkeys([*stations.index, *lenders]))
         records = array_of_rows(rows[rows.flag == 0], variable, both)
         own = records.isel(station=slice(len(stations))).copy()
         borrowed_from = np.full(len(stations), "", object)
+        spans = self._catalogue()["coverage"].get(variable, {}) if any(lenders) else {}
         for place in np.flatnonzero(lenders != ""):
-            span = catalogue["coverage"].get(variable, {}).get(stations.index[place])
             lent = records.sel(station=lenders[place]).to_numpy()
-            taken = ~np.isnan(lent) & (
-                own.time.to_numpy() < np.datetime64(span[0]) if span else True
-            )
+            taken = ~np.isnan(lent) & np.isnan(own.data[place])
+            if span := spans.get(stations.index[place]):
+                taken &= own.time.to_numpy() < np.datetime64(span[1])
             own.data[place, taken] = lent[taken]
             borrowed_from[place] = lenders[place] if taken.any() else ""
         return own.dropna("time", how="all").assign_coords(borrowed_from=("station", borrowed_from))
 
     def rows(self, start: Moment | None = None, end: Moment | None = None) -> pd.DataFrame:
         """Every observation with its flag."""
-        return self._rows(ARCHIVED, start, end, None)[1]
+        return self._rows(ARCHIVED, start, end, None)
 
     def fingerprint(self) -> str:
         """Changes when, and only when, a value or a flag does."""
@@ -160,15 +160,14 @@ class ObservationArchive:
         start: Moment | None,
         end: Moment | None,
         stations: set[str] | None,
-    ) -> tuple[Catalogue, pd.DataFrame]:
+    ) -> pd.DataFrame:
         first = pd.Timestamp.min if start is None else pd.Timestamp(start)
         last = pd.Timestamp.max if end is None else pd.Timestamp(end)
         if isinstance(end, date) and not isinstance(end, datetime):
             last += pd.Timedelta(days=1, seconds=-1)
 
         def wanted(rows: pd.DataFrame) -> pd.DataFrame:
-            rows = rows[rows.time.between(first, last)]
-            return rows if stations is None else rows[rows.station.isin(stations)]
+            return rows[rows.time.between(first, last)]
 
         while True:
             catalogue = self._catalogue()
@@ -176,8 +175,8 @@ class ObservationArchive:
                 y for y in sorted(map(int, catalogue["years"])) if first.year <= y <= last.year
             ]
             try:
-                return catalogue, join_rows(
-                    wanted(self._load(catalogue, y, variables)) for y in years
+                return join_rows(
+                    wanted(self._load(catalogue, y, variables, stations)) for y in years
                 )
             except NewerFormatError:
                 raise
@@ -186,7 +185,13 @@ class ObservationArchive:
                 if self._catalogue()["years"] == catalogue["years"]:
                     raise
 
-    def _load(self, catalogue: Catalogue, year: int, variables: Iterable[str]) -> pd.DataFrame:
+    def _load(
+        self,
+        catalogue: Catalogue,
+        year: int,
+        variables: Iterable[str],
+        stations: set[str] | None = None,
+    ) -> pd.DataFrame:
         entry = catalogue["years"].get(str(year))
         present = [name for name in variables if entry and name in entry["digests"]]
         if not present:
@@ -200,6 +205,8 @@ class ObservationArchive:
         # Zarr reads a lost chunk as missing values, which would pass for a gap in the record.
         if any(digest_of(dataset, name) != entry["digests"][name] for name in present):
             raise damaged(store, "its values are not those that were written")
+        if stations is not None:
+            dataset = dataset.isel(station=dataset.indexes["station"].isin(stations))
         return join_rows(rows_of_array(dataset[name], dataset[flags_of(name)]) for name in present)
 
     def _update(self, catalogue: Catalogue, new: pd.DataFrame) -> Changes:

@@ -1,0 +1,83 @@
+"""What a command leaves in the Prefect UI when it fails or is killed."""
+
+import logging
+import os
+import socket
+from datetime import UTC, date, datetime
+
+import httpx
+import pytest
+from prefect import get_client
+from prefect.states import Running
+
+from stationcast.errors import SourceError
+from stationcast.flows import common
+from stationcast.flows.common import station_flow
+from stationcast.flows.recovery import as_command
+from stationcast.flows.server import bypass_proxy
+from stationcast.tasks.common import retried
+
+
+@retried(name="download", retry_delay_seconds=0)
+def download():
+    raise SourceError("The bucket is away.")
+
+
+@station_flow(name="inner")
+def inner(workspace: str):
+    download()
+
+
+@station_flow(name="outer")
+def outer(workspace: str):
+    inner(workspace)
+
+
+@station_flow(name="dated")
+def dated(workspace: str, run_date: date | None = None, wait: bool = False):
+    return common.flow_run.name
+
+
+def test_an_expected_failure_is_logged_once_and_without_a_traceback(prefect_api, tmp_path):
+    records, handler = [], logging.Handler()
+    handler.emit = records.append
+    logging.getLogger("prefect").addHandler(handler)
+    try:
+        with pytest.raises(SourceError):
+            outer(str(tmp_path))
+    finally:
+        logging.getLogger("prefect").removeHandler(handler)
+    assert [r.getMessage() for r in records if "away" in r.getMessage()] == ["The bucket is away."]
+    assert not any(record.exc_info for record in records)
+
+
+@pytest.mark.parametrize(("wait", "day"), [(False, "2026-12-20"), (True, "2026-12-21")])
+def test_a_run_is_named_by_the_day_that_it_handles(prefect_api, tmp_path, monkeypatch, wait, day):
+    monkeypatch.setattr(common, "scheduled_time", lambda: datetime(2026, 12, 21, 5, tzinfo=UTC))
+    assert dated(str(tmp_path), wait=wait) == f"dated {day}"
+
+
+def test_the_next_command_ends_a_killed_one_s_run_but_not_a_live_one_s(prefect_api, tmp_path):
+    given = {"workspace": str(tmp_path)}
+    with get_client(sync_client=True) as client:
+        with as_command(tmp_path):
+            run = client.create_flow_run(outer, parameters=given, state=Running())
+            with as_command(tmp_path):
+                assert client.read_flow_run(run.id).state.is_running()
+        with as_command(tmp_path):
+            assert client.read_flow_run(run.id).state.is_crashed()
+
+
+def test_a_proxy_serves_downloads_but_not_prefect(prefect_api, webhook, monkeypatch):
+    proxy = httpx.URL(os.environ["STATIONCAST_OPERATIONS__WEBHOOK"]).copy_with(path="/")
+    for name in ("http_proxy", "HTTP_PROXY"):
+        monkeypatch.setenv(name, str(proxy))
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.setenv(name, "")
+    bypass_proxy(prefect_api)
+    with get_client(sync_client=True) as client:
+        client.read_flows(limit=1)
+    assert webhook == []
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        httpx.post(f"http://127.0.0.1:{silent.getsockname()[1]}/file", json="through the proxy")
+    assert webhook == ["through the proxy"]
