@@ -9,8 +9,9 @@ import xarray as xr
 
 from stationcast.days import HOUR
 from stationcast.errors import InputError
+from stationcast.models.conventions import with_cf_times, with_own_name, with_own_units
 from stationcast.models.numerics import Floats, Times
-from stationcast.variables import variable_named
+from stationcast.variables import VARIABLES, variable_named
 
 CASE_DIMS = ("station", "init_time", "lead_hours")
 FORECAST_DIMS = (*CASE_DIMS, "member")
@@ -33,7 +34,10 @@ class Deficit:
         """The observed series, or else each station's shortest-lead control forecast."""
         if self.observations is not None:
             return _checked(self.observations, OBSERVATION_DIMS, "deficit observations")
-        control = _checked(self.forecasts, FORECAST_DIMS, "deficit forecasts").isel(member=0)
+        members = _checked(self.forecasts, FORECAST_DIMS, "deficit forecasts")
+        # An ensemble imported without its control starts at member 1.
+        has_control = members.sizes["member"] == 1 or members.isel(member=0).notnull().any()
+        control = members.isel(member=0 if has_control else 1)
         values, valid = control.to_numpy(), valid_times(control)
         shortest = np.isfinite(values).any(axis=1).argmax(axis=1)
         times = np.unique(valid[:, np.unique(shortest)])
@@ -46,7 +50,7 @@ class Deficit:
 
 def checked_forecasts(forecasts: xr.DataArray) -> xr.DataArray:
     """The forecasts in the standard order of dimensions, or an error that says what is wrong."""
-    forecasts = _checked(forecasts, FORECAST_DIMS, "forecasts")
+    forecasts = with_own_name(_checked(forecasts, FORECAST_DIMS, "forecasts"))
     if forecasts.name is None:
         raise InputError("Name the forecasts after their variable: forecasts.rename('tmin').")
     variable_named(forecasts.name)
@@ -54,23 +58,46 @@ def checked_forecasts(forecasts: xr.DataArray) -> xr.DataArray:
         raise InputError("The forecasts' lead_hours must be whole numbers of hours.")
     if not forecasts.size:
         raise InputError(f"There are no {forecasts.name} forecasts. Fetch or import some first.")
-    return forecasts
+    return with_own_units(forecasts, str(forecasts.name), "forecasts")
 
 
 def checked_observations(observations: xr.DataArray, forecasts: xr.DataArray) -> xr.DataArray:
     """The observations of the forecasts' stations, in their order."""
-    observations = _checked(observations, OBSERVATION_DIMS, "observations")
+    observations = with_own_name(_checked(observations, OBSERVATION_DIMS, "observations"))
     if observations.name not in (None, forecasts.name):
         raise InputError(
             f"The forecasts are of {forecasts.name} and the observations of {observations.name}. "
             "Give the same variable for both."
         )
+    if forecasts.name in VARIABLES:
+        observations = with_own_units(observations, str(forecasts.name), "observations")
     return observations.reindex(station=forecasts["station"].to_numpy(), copy=False)
+
+
+def require_common_cases(forecasts: xr.DataArray, observations: xr.DataArray) -> None:
+    """Stop unless some station has an observation at a valid time of its checked forecasts."""
+    observations = _checked(observations, OBSERVATION_DIMS, "observations")
+    ids = forecasts.indexes["station"], observations.indexes["station"]
+    if not ids[0].isin(ids[1]).any():
+        first = (", ".join(map(repr, each[:3].tolist())) or "none" for each in ids)
+        raise InputError(
+            "The forecasts and the observations share no station: they have {} and {}. "
+            "Use the same ids, of the same type, in both.".format(*first)
+        )
+    present = np.isfinite(observations.to_numpy()[ids[1].isin(ids[0])]).any(axis=0)
+    times = valid_times(forecasts), seconds(observations["time"])[present]
+    if not np.isin(times[1], times[0]).any():
+        spans = (f"{each.min()} to {each.max()}" if each.size else "nothing" for each in times)
+        raise InputError(
+            "No observation falls on a forecast's valid time: the forecasts cover {}, and the "
+            "observations {}. Stamp each observation with the UTC end of its day.".format(*spans)
+        )
 
 
 def _checked(array: xr.DataArray, dims: tuple[str, ...], what: str) -> xr.DataArray:
     if not isinstance(array, xr.DataArray) or set(array.dims) != set(dims):
         raise InputError(f"The {what} must be a DataArray with dimensions {', '.join(dims)}.")
+    array = with_cf_times(array, dims[1], what)
     for dim in dims:
         if dim != "member" and (dim not in array.indexes or not array.indexes[dim].is_unique):
             raise InputError(f"The {what} need a {dim} coordinate without repeated values.")
@@ -147,6 +174,7 @@ def case_template(forecasts: xr.DataArray) -> xr.DataArray:
 
 def observed_at(observations: xr.DataArray, forecasts: xr.DataArray) -> xr.DataArray:
     """The observation that verifies each (station, init_time, lead_hours), NaN if there is none."""
+    forecasts = with_own_name(with_cf_times(forecasts, "init_time", "forecasts"))
     observations = checked_observations(observations, forecasts)
     times = seconds(observations["time"])
     values = values_at(observations.to_numpy(), times, valid_times(forecasts))

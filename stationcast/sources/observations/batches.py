@@ -44,6 +44,8 @@ class SourceCheck:
     name: str
     ok: bool
     detail: str
+    reachable: bool = True
+    """False when the service could not be contacted at all."""
 
 
 @dataclass(frozen=True, eq=False)

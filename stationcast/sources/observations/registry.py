@@ -9,6 +9,7 @@ from stationcast.errors import StationcastError
 from stationcast.settings.observations import ObservationSettings
 from stationcast.sources.observations import cwa, folder, ghcn
 from stationcast.sources.observations.batches import Batch, Request, SourceCheck
+from stationcast.sources.observations.web import UnreachableError
 
 SOURCES: dict[str, Callable[[Request], Iterator[Batch]]] = {
     "cwa": cwa.batches,
@@ -33,5 +34,6 @@ def check_sources(
             try:
                 checks.append(SourceCheck(name, *check(request)))
             except StationcastError as error:
-                checks.append(SourceCheck(name, False, str(error)))
+                reachable = not isinstance(error, UnreachableError)
+                checks.append(SourceCheck(name, False, str(error), reachable))
     return checks

@@ -33,6 +33,14 @@ class _PassingError(SourceError):
     """A fault that another try may not meet."""
 
 
+class UnreachableError(SourceError):
+    """The service gave no answer at all."""
+
+
+class _SilenceError(_PassingError):
+    pass
+
+
 def public(url: str) -> str:
     """The address without any password in it."""
     return str(httpx.URL(url).copy_with(username=None, password=None))
@@ -88,7 +96,8 @@ class Service:
             reply = retrying(self._send, method, url, **request)
         except SourceError as error:
             self._failures += 1
-            raise SourceError(f"{public(url)}: {error}.") from None
+            kind = UnreachableError if isinstance(error, _SilenceError) else SourceError
+            raise kind(f"{public(url)}: {error}.") from None
         self._failures = 0
         return reply
 
@@ -99,9 +108,9 @@ class Service:
             with self._client.stream(method, url, **request) as response:
                 return self._reply(public(url), response)
         except httpx.TimeoutException:
-            raise _PassingError(f"no answer in {self._settings.timeout_seconds:g} s") from None
+            raise _SilenceError(f"no answer in {self._settings.timeout_seconds:g} s") from None
         except httpx.HTTPError as error:
-            raise _PassingError(f"the connection failed ({error})") from None
+            raise _SilenceError(f"the connection failed ({error})") from None
 
     def _reply(self, url: str, response: httpx.Response) -> Reply | None:
         status, etag = response.status_code, response.headers.get("ETag")

@@ -11,7 +11,7 @@ import pandas as pd
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.table import Column, Table
 
-CWA_ID = re.compile(r"46\d{4}|[A-Z]\d[A-Z0-9]{3}\d|\d{2}[A-Z][A-Z0-9]{2}\d")
+CWA_ID = re.compile(r"46\d{4}|[A-Z]\d[A-Z0-9]{3}\d|CA[A-Z]\d{3}|\d{2}[A-Z][A-Z0-9]{2}\d")
 GHCN_ID = re.compile(r"[A-Z]{2}[A-Z0-9]{8}\d")
 
 
