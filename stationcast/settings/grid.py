@@ -24,6 +24,8 @@ class GridSettings(Section):
     """The side of a cell, in kilometres."""
     terrain: str = ""
     """Heights: "copernicus" (downloaded once), or your GeoTIFF or NetCDF file. A map needs it."""
+    keep_runs: int = Field(default=7, ge=1)
+    """How many runs' maps are kept."""
     coastline: str = ""
     """A GeoJSON file of the outlines to draw on maps, in place of the built-in coastline."""
     copernicus: WebAddress = "https://copernicus-dem-90m.s3.amazonaws.com"

@@ -1,4 +1,4 @@
-"""Groups of stations to hide in turn, to score the forecasts of places without a record."""
+"""Hiding groups of stations in turn, to score the forecasts of places without a record."""
 
 import zlib
 from collections.abc import Iterable
