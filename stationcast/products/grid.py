@@ -3,6 +3,7 @@
 Every layer is (time, latitude, longitude), in 16-bit integers with CF's `scale_factor`.
 """
 
+import json
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -115,4 +116,7 @@ class GridBuilder:
             "elevation": (DIMS[1:], self.terrain["elevation"].to_numpy(), height),
             "crs": ((), np.int32(0), crs),
         }
-        return xr.Dataset({**self._layers, **fixed}, coords, dict(attrs))
+        events = [layer.attrs["event"] for layer in self._layers.values() if "event" in layer.attrs]
+        return xr.Dataset(
+            {**self._layers, **fixed}, coords, {**attrs, "events": json.dumps(events)}
+        )

@@ -10,6 +10,7 @@ from stationcast.models.contract import Basis
 from stationcast.models.inputs import has_members
 from stationcast.models.numerics import Floats, Integers
 from stationcast.models.prediction.forecast import Prediction
+from stationcast.models.prediction.persistence import usual_persistence
 from stationcast.models.spatial.curves import MEDIAN, tabulated, widened
 from stationcast.models.spatial.loans import Borrowers, Loan, When, at_nearest_lead
 from stationcast.models.spatial.network import Network, mean_along
@@ -57,8 +58,10 @@ class Borrowed:
     persistence: Floats
 
 
-def persistence_of(prediction: Prediction) -> Floats | float:
-    return 0.0
+def persistence_of(prediction: Prediction) -> Floats:
+    if prediction.persistence is not None:
+        return prediction.persistence
+    return usual_persistence(prediction.variable, prediction.forecasts["lead_hours"].to_numpy())
 
 
 def table_of(network: Network, prediction: Prediction) -> Floats:
@@ -79,7 +82,9 @@ def borrow(
     basis = np.full(
         raw.shape, Basis.UNCALIBRATED if network.follows_forecasts else Basis.NO_FORECAST
     )
-    share, persistence = np.zeros(raw.shape), np.full(raw.shape, np.nan)
+    usual = usual_persistence(str(forecasts.name), forecasts["lead_hours"].to_numpy())
+    share = np.zeros(raw.shape)
+    persistence = np.tile(usual, (len(raw), forecasts.sizes["init_time"]))
     if offer is not None:
         has_value = ~np.isnan(offer.table[..., 0])
         for cases, lenders, loan in borrowers.loans(offer.stations, has_value, when):

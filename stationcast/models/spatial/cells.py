@@ -61,6 +61,8 @@ class CellForecaster:
             forecasts=forecasts,
             basis=basis.rename("basis").assign_attrs(Basis.flag_attrs()),
             deficit=None,
+            persistence=found.persistence.reshape(template.shape),
+            lasting_share=found.lasting_share.reshape(template.shape),
         )
 
     def thresholds(self, forecasts: xr.DataArray) -> dict[Event, xr.DataArray]:

@@ -127,6 +127,9 @@ class Borrowers:
         excess = places.features - weights.kriged(stations.features)
         shift = excess @ field.slopes
         variance = field.variance * weights.variance + (excess @ field.slope_doubt * excess).sum(1)
+        # A place of unknown height may be as high or as low as any of its neighbours.
+        relief = weights.mixed(stations.height**2) - weights.mixed(stations.height) ** 2
+        variance += ~places.has_height * relief * field.slopes[0] ** 2
         is_temperature = self.network.variable.is_temperature
         for place in np.flatnonzero((self.rows >= 0) & is_temperature):
             theirs = lenders[weights.neighbours[place]]

@@ -11,7 +11,14 @@ from stationcast.models.contract import Basis
 from stationcast.models.distributions import Patchwork
 from stationcast.models.numerics import Flags, Floats, Integers
 from stationcast.models.prediction.forecast import Prediction
-from stationcast.models.spatial.borrowed import NOT_ITS_OWN, Borrowed, Offer, borrow, table_of
+from stationcast.models.spatial.borrowed import (
+    NOT_ITS_OWN,
+    Borrowed,
+    Offer,
+    borrow,
+    persistence_of,
+    table_of,
+)
 from stationcast.models.spatial.curves import from_table
 from stationcast.models.spatial.loans import Borrowers, When
 from stationcast.models.spatial.network import Network
@@ -98,7 +105,7 @@ def _patched(
 
     def patched(own: np.ndarray | float, theirs: np.ndarray) -> np.ndarray:
         values = np.broadcast_to(own, prediction.basis.shape).astype(theirs.dtype).ravel()
-        values[flat] = np.where(np.isnan(theirs[is_taken]), values[flat], theirs[is_taken])
+        values[flat] = theirs[is_taken]
         return values.reshape(prediction.basis.shape)
 
     theirs = from_table(borrowed.table[is_taken], is_temperature=network.variable.is_temperature)
@@ -106,4 +113,6 @@ def _patched(
         prediction,
         distribution=Patchwork(size, [(np.arange(size), prediction.distribution), (flat, theirs)]),
         basis=prediction.basis.copy(data=patched(prediction.basis.to_numpy(), borrowed.basis)),
+        persistence=patched(persistence_of(prediction), borrowed.persistence),
+        lasting_share=patched(0.0, borrowed.lasting_share),
     )
