@@ -23,7 +23,7 @@ _surroundings: dict[tuple[Workspace, bytes], dict[str, Floats]] = {}
 
 
 def with_surroundings(workspace: Workspace, labelled: Labelled) -> Labelled:
-    """Parameters or forecasts with the coordinates of their stations that the spatial model uses."""
+    """Parameters or forecasts with the stations' coordinates that the spatial model uses."""
     places = pd.DataFrame({name: station_values(labelled, name) for name in _PLACE})
     # Every method and variable of a run asks for the same stations.
     key = (workspace, places.to_numpy().tobytes())

@@ -93,7 +93,7 @@ def _basis_shares(basis: xr.DataArray, is_land: np.ndarray) -> dict[int, float]:
 
 
 def _layers(grid: xr.Dataset, is_land: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
-    """(day, land cell): tenths of a unit, or whole percents as `percent` in words.js rounds them."""
+    """(day, land cell): tenths of a unit, or whole percents as words.js rounds them."""
     for event in _events(grid):
         name = f"probability_{event_slug(event)}"
         points = basis_points(grid[name].to_numpy()[:, is_land].clip(0, 1))

@@ -29,7 +29,7 @@ _SEARCH_STEPS = 6
 
 @dataclass(frozen=True)
 class Field:
-    """level = slopes · features + raw_share × raw level + a Gaussian process.
+    """level = slopes · features + raw_share · raw level + a Gaussian process.
 
     Attributes:
         variance: The scale of `covariance`, in square degrees.

@@ -139,7 +139,7 @@ class Weights:
 
 
 def nearest(places: Places, stations: Places, count: int, own: Integers | None = None) -> Integers:
-    """(place, neighbour). `own` is each place's row among the stations, which is left out, or -1."""
+    """(place, neighbour). `own` is each place's row among the stations, to leave out, or -1."""
 
     def stretched(some: Places) -> Floats:
         return np.column_stack([some.position, _HEIGHT_STRETCH * some.height])

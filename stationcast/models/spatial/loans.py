@@ -17,7 +17,7 @@ from stationcast.models.training.placing import place_cases
 
 FAR_KILOMETRES = 100.0
 FAR_HEIGHT_KILOMETRES = 0.5
-"""A place this far from its nearest station, or above or below all of them, is beyond the network."""
+"""This far from its nearest station, or above or below them all, a place is beyond the network."""
 REACH_KILOMETRES = 500.0
 """Beyond this a station says nothing of a place's temperature. Rain reaches `FAR_KILOMETRES`."""
 

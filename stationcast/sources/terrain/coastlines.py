@@ -50,7 +50,7 @@ def land_rings(box: Box) -> list[Floats]:
     for turn in (-360, 0, 360):
         touches = (highest >= (west - turn, south)) & (lowest <= (east - turn, north))
         found = np.flatnonzero(touches.all(axis=1))
-        rings += [points[starts[ring] : starts[ring + 1]] + (turn, 0) for ring in found]
+        rings += [np.add(points[starts[ring] : starts[ring + 1]], (turn, 0)) for ring in found]
     return rings
 
 
@@ -119,7 +119,7 @@ def _user_lines(path: Path, middle: float) -> list[Floats]:
         raise InputError(f"{path} has no lines or polygons. Correct it, or grid.coastline.")
     if not all((np.abs(line) <= (360, 90)).all() for line in lines):
         raise InputError(f"{path} is not in longitude and latitude. Save it in EPSG:4326.")
-    return [line + (360 * round((middle - line[0, 0]) / 360), 0) for line in lines]
+    return [np.add(line, (360 * round((middle - line[0, 0]) / 360), 0)) for line in lines]
 
 
 def _lines_in(node: dict[str, Any] | None) -> Iterator[list[Any]]:
