@@ -5,7 +5,9 @@ from typing import Annotated
 
 from pydantic import Field
 
-from stationcast.flows.common import WorkspaceFolder, on_cluster, station_flow
+from stationcast.flows.common import WorkspaceFolder, on_cluster, scheduled_time, station_flow
+from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.past_runs import fetch_within
 from stationcast.pipeline.reporting import log
 from stationcast.sources.gefs.planning import choose_dates
 from stationcast.sources.gefs.reports import FetchReport
@@ -38,6 +40,22 @@ def fetch_flow(
     opened = Workspace.open(workspace)
     with on_cluster(opened.settings):
         report = fetch_dates(opened, dates, members=members, retry_holes=retry_holes)
+    return _shown(report)
+
+
+@station_flow(name="fetch within a budget")
+def budget_flow(
+    workspace: WorkspaceFolder,
+    gigabytes: Annotated[float, Field(gt=0, description="The most to download.")],
+) -> FetchReport:
+    """Download the past runs that add the most skill for their bytes."""
+    opened = Workspace.open(workspace)
+    with on_cluster(opened.settings):
+        report = fetch_within(opened, newest_run(scheduled_time()), gigabytes, fetch_dates)
+    return _shown(report)
+
+
+def _shown(report: FetchReport) -> FetchReport:
     table_artifact("fetched-runs", report.table(), "Members' 6 h windows, expected and arrived")
     log.info(" ".join(report.lines()))
     report.raise_failures()

@@ -31,8 +31,9 @@ def fetch_daily(workspace: Workspace, day: date, *, wait: bool, fetch: Fetch = f
     operations = workspace.settings.operations
     start = datetime(day.year, day.month, day.day, tzinfo=UTC)
     deadline = start + timedelta(hours=operations.deadline_hours)
+    days, is_past = last_day_of(workspace.settings, "daily"), day < newest_run(datetime.now(UTC))
     while True:
-        (run,) = fetch(workspace, [day], days=last_day_of(workspace.settings, "daily")).runs
+        (run,) = fetch(workspace, [day], days=days, history=is_past, with_map=True).runs
         left = (deadline - datetime.now(UTC)).total_seconds()
         if not wait or run.state not in ("waiting", "failed") or left <= 0:
             break

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from datetime import UTC, date, datetime
 from functools import cache
 from typing import TYPE_CHECKING, Annotated, Any
@@ -36,6 +37,10 @@ def fetch(
     members: Annotated[
         int | None, typer.Option(min=1, max=31, metavar="N", help="At most N, control first.")
     ] = None,
+    budget: Annotated[
+        float | None,
+        typer.Option(metavar="GB", help="Choose the past runs that add the most skill for GB."),
+    ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Show files and gigabytes, and download nothing.")
     ] = False,
@@ -53,13 +58,20 @@ def fetch(
     if holes:
         _print_holes(workspace, start, end)
         return
+    if budget is not None:
+        if start or end or wednesdays or season or years or members or retry_holes:
+            raise InputError(
+                "--budget chooses dates and members itself. Give it or them, not both."
+            )
+        _fetch_within(workspace, budget, dry_run=dry_run)
+        return
     choice: dict[str, Any] = {"wednesdays": wednesdays, "months": _months(season)}
     choice["years"] = chosen = _years(years)
     today = datetime.now(UTC).date()
     start = start or (date(min(chosen), 1, 1) if chosen else None)
     end = end or min(today, date(max(chosen), 12, 31) if chosen else today)
     if start is None:
-        raise InputError("Say which runs to fetch, with --from DATE --to DATE or with --years.")
+        raise InputError("Say which runs to fetch, with --budget GB, --from DATE or --years.")
     if not (dates := choose_dates(start, end, **choice)):
         raise InputError(f"No date from {start} to {end} fits those options. Widen them.")
     if dry_run:
@@ -70,6 +82,22 @@ def fetch(
 
     choice |= {"members": members, "retry_holes": retry_holes}
     run_flow(workspace, fetch_flow, start=start, end=end, **choice)
+
+
+def _fetch_within(workspace: Workspace, gigabytes: float, *, dry_run: bool) -> None:
+    if not 0 < gigabytes < math.inf:
+        raise InputError(f"--budget {gigabytes:g}: give gigabytes above 0, such as 2.")
+    if dry_run:
+        from stationcast.pipeline.arrival import newest_run
+        from stationcast.pipeline.past_runs import describe_plan
+
+        lines = describe_plan(workspace, newest_run(datetime.now(UTC)), gigabytes)
+        typer.echo("\n".join([*lines, "Nothing was downloaded."]))
+        return
+
+    from stationcast.flows.fetch import budget_flow
+
+    run_flow(workspace, budget_flow, gigabytes=gigabytes)
 
 
 def _spans(text: str, flag: str, lowest: int, highest: int) -> list[tuple[int, int]]:
@@ -117,8 +145,10 @@ def _print_costs(
     workspace: Workspace, dates: list[date], members: int | None, retry_holes: bool
 ) -> None:
     from stationcast.cli.terminal.tables import print_table
+    from stationcast.pipeline.history import why_not_history
     from stationcast.sources.gefs import layout
     from stationcast.sources.gefs.cost import Cost, estimate
+    from stationcast.sources.gefs.history.address import is_past
     from stationcast.sources.gefs.planning import Selection
     from stationcast.stores.forecasts import ForecastArchive
 
@@ -144,5 +174,7 @@ def _print_costs(
     ]
     print_table("Estimated download", ["", "files", "requests", "GB"], rows)
     typer.echo(f"With these settings: {cost(settings.gefs.deficit)}. Nothing was downloaded.")
+    if any(map(is_past, dates)) and (reason := why_not_history(workspace, offline=True)):
+        typer.echo(reason)
     if absent := sum(layout.source_of(day) is None for day in dates):
         typer.echo(f"{absent:,} of the dates are in neither bucket: {layout.COVERAGE}.")

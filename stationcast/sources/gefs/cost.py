@@ -1,16 +1,18 @@
-"""What a plan will download, from NOAA's usual message sizes."""
+"""What a plan will download, from the usual sizes of NOAA's messages and dynamical.org's chunks."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
+from stationcast.sources.gefs.fields import DIRECT, Field
+from stationcast.sources.gefs.history import tiles
 from stationcast.sources.gefs.layout import FINE_HOURS, source_of
 from stationcast.sources.gefs.planning import RunPlan, Selection, plan_runs
 from stationcast.stores.forecasts import ForecastArchive
-from stationcast.stores.forecasts.ledger import WINDOW_ENDS
+from stationcast.stores.forecasts.ledger import WINDOW_ENDS, Mask
 from stationcast.stores.forecasts.points import COLUMNS, ROWS, Points
 
 _INDEX_BYTES = 6000
@@ -67,18 +69,37 @@ def estimate(
 def cost_of(plan: RunPlan) -> Cost:
     if not (messages := plan.messages()):
         return Cost()
+    if not plan.uses_history:
+        return _grib_cost(plan, messages)
+    others = {field: mask for field, mask in messages.items() if field not in DIRECT.values()}
+    return replace(_history_cost(plan) + _grib_cost(plan, others), runs=1)
+
+
+def _history_cost(plan: RunPlan) -> Cost:
+    chunks = [
+        (variable, chunk.shard)
+        for variable, mask in plan.wanted().items()
+        if variable in DIRECT
+        for chunk in tiles.chunks_for(variable, mask, plan.points)
+    ]
+    shards = len(set(chunks))
+    size = len(chunks) * tiles.CHUNK_BYTES + shards * tiles.SHARD_INDEX_BYTES
+    return Cost(1, shards, shards + len(chunks), size)
+
+
+def _grib_cost(plan: RunPlan, messages: dict[Field, Mask]) -> Cost:
     early = WINDOW_ENDS <= FINE_HOURS
     reforecast = source_of(plan.day) == "reforecast"
-    kilobytes = 0
+    whole = 0
     members_by_file: dict[tuple[str, int], Any] = {}
     for field, mask in messages.items():
         for hour, segment in ((FINE_HOURS, mask[:, early]), (FINE_HOURS + 1, mask[:, ~early])):
             fine = reforecast and field.is_fine(hour)
-            kilobytes += int(segment.sum()) * field.kilobytes[0 if fine else 1]
+            whole += int(segment.sum()) * field.usual_bytes(plan.day.month, fine=fine)
             name = (field.file_name(hour) if reforecast else "", hour)
             used = segment.any(axis=1) if reforecast else segment
             members_by_file[name] = used | members_by_file.get(name, False)
     files = sum(int(used.sum()) for used in members_by_file.values())
     count = sum(int(mask.sum()) for mask in messages.values())
-    size = 1000 * kilobytes * prefix_share(plan.points) + _INDEX_BYTES * files
+    size = whole * prefix_share(plan.points) + _INDEX_BYTES * files
     return Cost(1, files, files + count, round(size))

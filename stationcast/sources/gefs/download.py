@@ -88,6 +88,7 @@ class _Run:
         self.primary = Client(open_bucket(address, settings, folder), traffic)
         self.template = naming.mirror_template(settings) if self.age < MIRRORED_FOR else ""
         self.mirrors: dict[str, Client] = {}
+        self.wants_terrain = settings.check_version or plan.selection.with_map
         self.files = self._files(plan)
         self.outage: str | None = None
         self.seen = False
@@ -111,7 +112,7 @@ class _Run:
             if self.template:
                 await self._open_mirrors(stack)
             work = [self._settled_run()] if self.settled else list(self._arriving_members())
-            if self.received.check_version:
+            if self.reader.operational and self.wants_terrain:
                 key = naming.file_key(self.settings, self.day, 0, TERRAIN, 0)
                 work.append(self._terrain(File(key, 0, 0, [(TERRAIN, 0)])))
             await together(work)
@@ -123,7 +124,8 @@ class _Run:
         await stack.enter_async_context(session)
         for name in naming.mirror_addresses(self.template, self.day, 0, 0):
             pause = naming.MIRROR_PAUSE_SECONDS.get(name, 0)
-            self.mirrors[name] = Client(Mirror(name, session), self.primary.traffic, pause)
+            mirror = Mirror(name, session, throttles=bool(pause))
+            self.mirrors[name] = Client(mirror, self.primary.traffic, pause)
 
     async def _settled_run(self) -> None:
         """Files from all over the run go first. The rest follow once one message is good."""

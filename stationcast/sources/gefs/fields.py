@@ -11,6 +11,9 @@ ACCUMULATION, MAXIMUM, MINIMUM = 1, 2, 3
 
 _TWO_METRES = "2 m above ground"
 _KELVIN = (150.0, 350.0)
+# A 2 m temperature took 232 kB in December 2022 against 139 in August, and 740 against 463 in the
+# reforecast. No sizes of spring or autumn were seen, so those count as winter.
+_WINTER_GROWTH, _SUMMER_MONTHS = 1.67, (6, 7, 8)
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class Field:
     surface: tuple[int, float]
     stem: str
     plausible: tuple[float, float]
-    # Mean message on 0.25 and on 0.5 degrees, from NOAA's indexes and file sizes.
+    # Mean message of July and August on 0.25 and on 0.5 degrees, from NOAA's indexes.
     kilobytes: tuple[int, int]
     statistic: int | None = None
 
@@ -31,6 +34,11 @@ class Field:
     def hours(self, end: int) -> tuple[int, int]:
         """The 6 h window that ends at this hour, or the instant itself."""
         return (end if self.statistic is None else end - WINDOW_HOURS), end
+
+    def usual_bytes(self, month: int, *, fine: bool) -> int:
+        grows = self.plausible == _KELVIN and self.level == _TWO_METRES
+        growth = _WINTER_GROWTH if grows and month not in _SUMMER_MONTHS else 1
+        return round(1000 * self.kilobytes[0 if fine else 1] * growth)
 
     @property
     def is_aloft(self) -> bool:

@@ -16,7 +16,7 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from stationcast.errors import InputError
-from stationcast.settings.gefs import OPERATIONAL_BUCKET, GefsSettings
+from stationcast.settings.gefs import GefsSettings
 from stationcast.sources.gefs.fields import Field
 from stationcast.sources.gefs.layout import member_name, segment_of, source_of
 
@@ -28,12 +28,12 @@ _importing = threading.Lock()
 
 
 def file_key(settings: GefsSettings, day: date, member: int, field: Field, hour: int) -> str:
-    name = member_name(member)
+    run = {"date": day, "member": member_name(member), "number": member}
     if source_of(day) == "reforecast":
         place = {"segment": segment_of(day, hour), "name": field.file_name(hour)}
-        return settings.reforecast_key.format(date=day, member=name, **place)
+        return settings.reforecast_key.format(**run, **place)
     if settings.operational_key:
-        return settings.operational_key.format(date=day, member=name, hour=hour)
+        return settings.operational_key.format(**run, hour=hour)
     return urlsplit(_addresses("gefs", day, member, hour)["aws"]).path.lstrip("/")
 
 
@@ -41,9 +41,7 @@ def mirror_template(settings: GefsSettings) -> str:
     """The Herbie template that names the mirrors, or nothing."""
     if settings.mirrors is not None:
         return settings.mirrors
-    redirected = settings.endpoint or {"AWS_ENDPOINT_URL", "AWS_ENDPOINT_URL_S3"} & set(os.environ)
-    on_aws = settings.operational.rstrip("/") == OPERATIONAL_BUCKET and not redirected
-    return "gefs" if on_aws and settings.operational_key is None else ""
+    return "gefs" if settings.reads_noaa_on_aws else ""
 
 
 def mirror_addresses(template: str, day: date, member: int, hour: int) -> dict[str, str]:

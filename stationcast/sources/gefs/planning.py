@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -11,10 +11,12 @@ import pandas as pd
 from stationcast.days import DAY_HOURS
 from stationcast.errors import InputError
 from stationcast.settings import Settings
+from stationcast.settings.archive import Box
 from stationcast.settings.gefs import DeficitForm
 from stationcast.sources.gefs import layout
 from stationcast.sources.gefs.deficit import deficit_fields
 from stationcast.sources.gefs.fields import DIRECT, Field
+from stationcast.sources.gefs.history.address import can_read, is_past
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.forecasts.ledger import WINDOW_ENDS, Entry, Mask, no_windows
 from stationcast.stores.forecasts.patches import Patch
@@ -33,6 +35,13 @@ class Selection:
     days: int
     deficit: DeficitForm
     retry_holes: bool
+    history: bool = False
+    """Whether past runs are sought in dynamical.org's archive first."""
+    fall_back: bool = True
+    """Whether what that lacks is then asked of NOAA."""
+    with_map: bool = False
+    """Whether the run is to be published, which takes the terrain and the points of `map_box`."""
+    map_box: Box | None = None
 
     @classmethod
     def of(
@@ -44,6 +53,9 @@ class Selection:
         variables: Iterable[str] | None = None,
         deficit: DeficitForm | None = None,
         retry_holes: bool = False,
+        history: bool = True,
+        fall_back: bool = True,
+        with_map: bool = False,
     ) -> "Selection":
         """The settings' choice, but for what is given."""
         return cls(
@@ -52,6 +64,10 @@ class Selection:
             days or settings.days,
             deficit or settings.gefs.deficit,
             retry_holes,
+            history and can_read(settings.gefs),
+            fall_back,
+            with_map,
+            settings.grid.box if with_map else None,
         )
 
     def gridded_variables(self) -> list[str]:
@@ -77,6 +93,23 @@ class RunPlan:
     @property
     def points(self) -> Points:
         return np.unique(np.concatenate([patch.points for patch in self.patches]))
+
+    @property
+    def uses_history(self) -> bool:
+        return self.selection.history and is_past(self.day)
+
+    @property
+    def is_held(self) -> bool:
+        """Whether the archive has some member, or a known hole, in every window."""
+        return self.imported or all(
+            (self.arrived[variable] | self.holes[variable]).any(axis=0)[mask.any(axis=0)].all()
+            for variable, mask in self.expected.items()
+        )
+
+    def afresh(self) -> "RunPlan":
+        """As if the archive had nothing of the run."""
+        nothing = dict.fromkeys(self.expected, no_windows())
+        return replace(self, arrived=nothing, holes=nothing)
 
     def pending(self) -> dict[str, Mask]:
         return {v: mask & ~self.arrived[v] & ~self.holes[v] for v, mask in self.expected.items()}
@@ -116,7 +149,7 @@ def plan_runs(
     archive: ForecastArchive, stations: pd.DataFrame, days: Iterable[date], selection: Selection
 ) -> Iterator[RunPlan]:
     """A plan for each day, oldest first."""
-    patches = archive.grids.patches_for(stations, archive.box)
+    patches = archive.grids.patches_for(stations, archive.box, selection.map_box)
     offsets = located(stations)["day_end"].to_numpy(int) % DAY_HOURS
     first_hour, offset = int(offsets.min(initial=DAY_HOURS)), int(offsets.max(initial=0))
     inside = (first_hour < WINDOW_ENDS) & (offset + DAY_HOURS * selection.days >= WINDOW_ENDS)

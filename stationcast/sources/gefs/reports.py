@@ -38,6 +38,8 @@ class RunReport:
     requests: int = 0
     bytes: int = 0
     error: str = ""
+    fallback: str = ""
+    """Why dynamical.org's archive did not serve all of a past run."""
 
     @classmethod
     def of(cls, plan: RunPlan, *, fetched: bool = False) -> "RunReport":
@@ -88,6 +90,8 @@ class FetchReport:
                 f"The bucket lacks parts of {runs_text(with_holes)}. `fetch --holes` lists them, "
                 "and `fetch --retry-holes` asks again."
             )
+        for reason, count in Counter(run.fallback for run in self.runs if run.fallback).items():
+            lines.append(f"dynamical.org's archive fell short for {runs_text(count)}: {reason}.")
         return lines + self.notes
 
     def table(self) -> pd.DataFrame:

@@ -54,7 +54,7 @@ class RunMessages:
         That is a fault of the layout or of the settings, so it is never recorded as holes.
         """
         arrival = Arrival(self.plan.day, self.points, {}, producer=self._producer())
-        arrival.terrain = self._terrain
+        arrival.terrain, arrival.check_terrain = self._terrain, self.check_version
         faults = []
         for variable, wanted in self.plan.wanted().items():
             values, lacks = self._windows(variable)

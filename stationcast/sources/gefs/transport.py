@@ -16,6 +16,9 @@ from stationcast.sources.gefs.cost import Traffic
 BACKOFF_SECONDS = (0.25, 1.0, 3.0)
 # After this many requests have failed for good in a row, the run's other requests are not sent.
 GIVE_UP_AFTER = 8
+# NOMADS counts requests by the minute.
+THROTTLE_SECONDS = 60.0
+_NOAA_BUCKETS = ("s3://noaa-gefs-pds", "s3://noaa-gefs-retrospective")
 
 Range = tuple[int, int] | None
 
@@ -24,6 +27,10 @@ _turn = asyncio.Lock()
 
 class UnreachableError(SourceError):
     """A request failed every time that it was sent."""
+
+
+class ThrottledError(OSError):
+    """The server has had too many requests."""
 
 
 class Bucket(Protocol):
@@ -52,15 +59,19 @@ class Folder:
 class S3Bucket:
     def __init__(self, address: str, settings: GefsSettings) -> None:
         self.address = address.rstrip("/")
+        self._endpoint = settings.chosen_endpoint
+        self._is_redirected = bool(self._endpoint) and not settings.endpoint
         # fsspec keeps one instance per set of options, so connections outlive a run.
         self._filesystem = s3fs.S3FileSystem(
             anon=True,
-            endpoint_url=settings.endpoint,
+            endpoint_url=self._endpoint,
             client_kwargs={"region_name": "us-east-1"},
             config_kwargs={
                 "max_pool_connections": settings.connections,
                 "connect_timeout": settings.timeout_seconds,
                 "read_timeout": settings.timeout_seconds,
+                # An endpoint in the user's AWS configuration is for the user's own buckets.
+                "ignore_configured_endpoint_urls": self.address.startswith(_NOAA_BUCKETS),
                 "retries": {"total_max_attempts": 1},
                 # botocore would build its own name and check the arguments for every request.
                 "user_agent": "stationcast",
@@ -71,6 +82,8 @@ class S3Bucket:
         self._filesystem.retries = 1
 
     def __str__(self) -> str:
+        if self._is_redirected:
+            return f"{self.address} (which AWS_ENDPOINT_URL sends to {self._endpoint})"
         return self.address
 
     async def get(self, key: str, part: Range) -> bytes | None:
@@ -93,17 +106,21 @@ class S3Bucket:
 
 @dataclass(frozen=True)
 class Mirror:
-    """A web server whose keys are whole addresses."""
+    """A web server whose keys are whole addresses. One that `throttles` does so with a 302."""
 
     name: str
     session: aiohttp.ClientSession
+    throttles: bool = False
 
     def __str__(self) -> str:
         return f"the {self.name} mirror"
 
     async def get(self, key: str, part: Range) -> bytes | None:
         headers = {"Range": _range_header(part)} if part else {}
-        async with self.session.get(key, headers=headers) as reply:
+        follow = not self.throttles
+        async with self.session.get(key, headers=headers, allow_redirects=follow) as reply:
+            if reply.status == 302:
+                raise ThrottledError("it has had too many requests from this address")
             if reply.status in (404, 416):
                 return None if reply.status == 404 else b""
             reply.raise_for_status()
@@ -130,7 +147,7 @@ def _check_range(part: Range, content_range: Any) -> None:
 class Client:
     """One run's use of a bucket.
 
-    With `pause_seconds`, the requests of all runs take turns and none is repeated.
+    With `pause_seconds`, the requests of all runs take turns, and only a throttled one is repeated.
     """
 
     bucket: Bucket
@@ -138,12 +155,12 @@ class Client:
     pause_seconds: float = 0.0
     _failures: int = 0
     _reason: str = ""
+    _throttled: bool = False
 
     async def get(self, key: str, part: Range = None) -> bytes | None:
-        for backoff in (None,) if self.pause_seconds else (*BACKOFF_SECONDS, None):
+        for backoff in (0, None) if self.pause_seconds else (*BACKOFF_SECONDS, None):
             if self.pause_seconds:
-                async with _turn:
-                    await asyncio.sleep(0 if self._has_given_up else self.pause_seconds)
+                await self._take_turn()
             if self._has_given_up:
                 break
             self.traffic.requests += 1
@@ -152,15 +169,24 @@ class Client:
             # botocore, aiohttp and the disk share no base class for a failed request.
             except Exception as error:
                 self._reason = str(error).strip().rstrip(".") or type(error).__name__
-                if backoff is None:
-                    self._failures += 1
-                else:
-                    await asyncio.sleep(backoff * random.uniform(0.5, 1))
+                throttled = isinstance(error, ThrottledError)
+                self._throttled |= throttled
+                if backoff is None or (self.pause_seconds and not throttled):
+                    # Asking on after a minute's rest has not helped would earn a ban.
+                    self._failures += GIVE_UP_AFTER if throttled else 1
+                    break
+                await asyncio.sleep(backoff * random.uniform(0.5, 1))
             else:
                 self._failures = 0
                 self.traffic.bytes += len(content or b"")
                 return content
         raise UnreachableError(f"{self.bucket} does not deliver ({self._reason})")
+
+    async def _take_turn(self) -> None:
+        async with _turn:
+            if not self._has_given_up:
+                await asyncio.sleep(THROTTLE_SECONDS if self._throttled else self.pause_seconds)
+                self._throttled = False
 
     @property
     def _has_given_up(self) -> bool:

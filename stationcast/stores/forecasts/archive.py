@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from stationcast.settings.archive import ArchiveSettings
 from stationcast.stores.forecasts.grids import Grids
@@ -16,6 +17,9 @@ from stationcast.stores.forecasts.points import Interpolation, labelled, located
 from stationcast.stores.forecasts.tables import TableChanges, Tables
 from stationcast.stores.location import Location
 
+HISTORY_CREDIT = (
+    "Past runs: NOAA NWS NCEP GEFS data processed by dynamical.org, licensed CC BY 4.0."
+)
 _INVENTORY = ["init_time", "variable", "source", "members", "last_hour", "holes"]
 
 
@@ -90,6 +94,17 @@ class ForecastArchive:
             for members, hours in mask_parts(mask)
         }
         return pd.DataFrame(list(rows), columns=["date", "variable", "members", "hours", "reason"])
+
+    def credit(self) -> str:
+        """What the licence of any archived run asks products to say."""
+        return HISTORY_CREDIT if self.grids.catalog().get("history") else ""
+
+    def model_terrain(self, stations: pd.DataFrame) -> NDArray[np.float64]:
+        """GEFS's height in metres, interpolated as `read` does. NaN where no run has told it."""
+        heights = np.full(len(stations), np.nan)
+        placed = stations[["latitude", "longitude"]].notna().all(axis=1).to_numpy()
+        heights[placed] = self.grids.terrain(stations[placed])
+        return heights
 
     def unfetched_stations(self, stations: pd.DataFrame) -> list[str]:
         """Stations that lack fetched runs because they were added outside the kept points."""

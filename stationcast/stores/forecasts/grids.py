@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from stationcast.errors import InputError, StationcastError
 from stationcast.settings.archive import Box
@@ -20,6 +21,7 @@ from stationcast.stores.forecasts.ledger import Entry, Mask
 from stationcast.stores.forecasts.patches import FORMAT, Patch, patch_name
 from stationcast.stores.forecasts.period import Period
 from stationcast.stores.forecasts.points import (
+    SPACING,
     DayGroup,
     Interpolation,
     Points,
@@ -28,6 +30,7 @@ from stationcast.stores.forecasts.points import (
     day_groups,
     labelled,
     located,
+    neighbours,
     station_points,
 )
 from stationcast.stores.location import Location
@@ -59,6 +62,8 @@ class Arrival:
     producer: str | None = None
     terrain: Values | None = None
     deficit_form: str | None = None
+    check_terrain: bool = True
+    from_history: bool = False
 
 
 @dataclass(frozen=True)
@@ -67,26 +72,47 @@ class Grids:
 
     def patches(self) -> list[Patch]:
         """Oldest first."""
-        listed = self._catalog()["patches"]
+        listed = self.catalog()["patches"]
         return [Patch(self.folder / p["name"], np.array(p["points"], np.int64)) for p in listed]
 
     def homes(self, needs: list[Points]) -> list[Patch | None]:
         """For each set of points, the oldest patch that holds it all."""
-        held = [(patch, set(patch.points.tolist())) for patch in self.patches()]
-        return [
-            next((patch for patch, points in held if points.issuperset(need.tolist())), None)
-            for need in needs
-        ]
+        return _homes(needs, self.patches())
 
-    def patches_for(self, stations: pd.DataFrame, box: Box | None) -> list[Patch]:
-        """The patches that a fetch fills. The last may be new, and is saved with its first run."""
-        needs = [*station_points(located(stations)), *([box_points(box)] if box else [])]
-        homes = self.homes(needs)
+    def patches_for(
+        self, stations: pd.DataFrame, box: Box | None, map_box: Box | None = None
+    ) -> list[Patch]:
+        """The patches that a fetch fills. A new one is saved with its first run.
+
+        The map has a patch of its own, so that training runs need not fill it.
+        """
+        known = self.patches()
+        patches = self.holding(needs_of(stations, box), known)
+        if map_box:
+            south, west, north, east = map_box
+            wider = (max(south - SPACING, -90), west - SPACING, min(north + SPACING, 90))
+            patches += self.holding([box_points((*wider, east + SPACING))], known + patches)
+        return list(dict.fromkeys(patches))
+
+    def holding(self, needs: list[Points], known: list[Patch]) -> list[Patch]:
+        """The homes of these sets of points, and a new patch for all that have none."""
+        homes = _homes(needs, known)
         patches = list(dict.fromkeys(home for home in homes if home))
         if homeless := [need for need, home in zip(needs, homes, strict=True) if home is None]:
             points = np.unique(np.concatenate(homeless))
             patches.append(Patch(self.folder / patch_name(points), points))
         return patches
+
+    def terrain(self, stations: pd.DataFrame) -> NDArray[np.float64]:
+        """Of stations with a position, from the oldest patch that has it."""
+        points, weights = neighbours(stations, "idw")
+        heights = np.full(points.shape, np.nan)
+        for record in self.catalog()["patches"][::-1]:
+            if "terrain" in record:
+                kept = np.isin(points, record["points"])
+                places = np.searchsorted(record["points"], points[kept])
+                heights[kept] = np.array(record["terrain"])[places]
+        return np.asarray((heights * weights).sum(axis=1))
 
     def add(self, arrival: Arrival, patches: list[Patch]) -> None:
         with locked(self.folder):
@@ -99,7 +125,7 @@ class Grids:
 
     def require_deficit_form(self, form: str) -> None:
         """The two forms differ by a tenth, so a calibrator must never see both."""
-        if (held := self._catalog().get("deficit", form)) != form:
+        if (held := self.catalog().get("deficit", form)) != form:
             raise InputError(
                 f'The archive holds the {held} saturation deficit. Set gefs.deficit = "{held}", '
                 f"or fetch the {form} one into a new storage.root."
@@ -133,15 +159,17 @@ class Grids:
                 parts += _at_stations(patch, runs, variable, own, groups, days)
         return parts
 
-    def _catalog(self) -> dict[str, Any]:
+    def catalog(self) -> dict[str, Any]:
         catalog = (self.folder / "catalog.json").read_json() or FORMAT.attrs | {"patches": []}
         FORMAT.check(catalog, self.folder)
         return catalog
 
     def _register(self, arrival: Arrival, patches: list[Patch]) -> None:
         """List new patches, and hold the run against the model of the first operational one."""
-        catalog = self._catalog()
+        catalog = self.catalog()
         before = repr(catalog)
+        if arrival.from_history:
+            catalog["history"] = True
         if arrival.deficit_form:
             self.require_deficit_form(arrival.deficit_form)
             catalog["deficit"] = arrival.deficit_form
@@ -160,13 +188,29 @@ class Grids:
                 continue
             terrain = arrival.terrain[np.searchsorted(arrival.points, patch.points)]
             known = record.setdefault("terrain", terrain.astype(float).round(1).tolist())
-            if (moved := np.abs(terrain - known).max()) > TERRAIN_TOLERANCE_METRES:
+            moved = np.abs(terrain - known).max()
+            if arrival.check_terrain and moved > TERRAIN_TOLERANCE_METRES:
                 raise ModelChangedError(
                     f"the terrain of {arrival.day} is up to {moved:.0f} m from the archive's"
                 )
         catalog["patches"] = list(listed.values())
         if repr(catalog) != before:
             (self.folder / "catalog.json").write_json(catalog)
+
+
+def needs_of(stations: pd.DataFrame, box: Box | None) -> list[Points]:
+    """The points of each station with a position, and then those of the box."""
+    return [*station_points(located(stations)), *([box_points(box)] if box else [])]
+
+
+def _homes(needs: list[Points], patches: list[Patch]) -> list[Patch | None]:
+    homes: list[Patch | None] = [None] * len(needs)
+    if needs:
+        points, starts = np.concatenate(needs), np.cumsum([0, *map(len, needs[:-1])])
+        for patch in patches[::-1]:
+            is_held = np.logical_and.reduceat(np.isin(points, patch.points), starts)
+            homes = [patch if held else home for held, home in zip(is_held, homes, strict=True)]
+    return homes
 
 
 def _at_stations(

@@ -5,7 +5,6 @@ The ledger is replaced last, and readers take only what it lists.
 """
 
 import hashlib
-import json
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,8 +18,7 @@ import zarr
 from numcodecs import Zstd
 from zarr.codecs import ZstdCodec
 
-from stationcast.errors import StoreError
-from stationcast.stores.datasets import Format, write_dataset
+from stationcast.stores.datasets import Format, damaged, seal_store, write_dataset
 from stationcast.stores.forecasts.ledger import MEMBERS, WINDOW_ENDS, Entry, Mask
 from stationcast.stores.forecasts.period import Period, midnight
 from stationcast.stores.forecasts.points import Points, Values, coordinates
@@ -45,6 +43,18 @@ def _chunk_shape(year: int, points: int) -> tuple[int, int, int]:
     return members, len(WINDOW_ENDS), points
 
 
+def digest_of(values: Values) -> str:
+    return hashlib.sha256(values.data).hexdigest()[:16]
+
+
+def unpacked(content: bytes, day: date, points: int, entry: Entry) -> Values:
+    """A chunk's values, missing wherever `entry` lists nothing."""
+    values = np.empty(_chunk_shape(day.year, points), dtype="<f4")
+    Zstd(**_COMPRESSION).decode(content, out=values)
+    values[~entry.arrived[: len(values)]] = np.nan
+    return values
+
+
 def patch_name(points: Points) -> str:
     return hashlib.sha256(points.astype("<i8").tobytes()).hexdigest()[:12]
 
@@ -60,7 +70,7 @@ class Patch:
             year = name.removesuffix(".json")
             if not (year.isdigit() and period.touches(year)):
                 continue
-            for day, run in sorted(self._ledger(int(year)).items()):
+            for day, run in sorted(self.ledger(int(year)).items()):
                 if midnight(day) in period:
                     for variable, entry in sorted(run.items()):
                         yield date.fromisoformat(day), variable, Entry.from_json(entry)
@@ -69,23 +79,17 @@ class Patch:
         """(member, window, point), missing wherever `entry` lists nothing."""
         if not entry.arrived.any():
             return blank_run(day, len(self.points))
-        chunk = self._chunk(day, variable)
-        values = np.empty(_chunk_shape(day.year, len(self.points)), dtype="<f4")
+        chunk = self.chunk(day, variable)
         try:
-            Zstd(**_COMPRESSION).decode(chunk.read_bytes(), out=values)
+            return unpacked(chunk.read_bytes(), day, len(self.points), entry)
         except (FileNotFoundError, RuntimeError, ValueError):
-            raise StoreError(
-                f"{chunk} is missing or damaged. Restore it from a backup, or delete "
-                f"{self._ledger_file(day.year)} and fetch {day.year} again."
-            ) from None
-        values[~entry.arrived[: len(values)]] = np.nan
-        return values
+            raise damaged(chunk, "it is missing or altered") from None
 
     def add(self, day: date, values: dict[str, Values], holes: dict[str, dict[str, Mask]]) -> None:
         """Merge a run into what is there. The caller holds the archive's lock."""
-        runs = self._ledger(day.year)
+        runs = self.ledger(day.year)
         if not runs:
-            self._create(day.year)
+            self.create(day.year)
         run = runs.setdefault(day.isoformat(), {})
         for variable, new in values.items():
             old = Entry.from_json(run[variable]) if variable in run else Entry()
@@ -98,8 +102,7 @@ class Patch:
             if arrived.any() or any(mask.any() for mask in lasting.values()):
                 run[variable] = Entry(arrived, lasting, digest).to_json()
         # Indenting a full year's ledger would take as long as writing the run.
-        ledger = json.dumps(FORMAT.attrs | {"runs": runs}, sort_keys=True)
-        self._ledger_file(day.year).write_bytes(ledger.encode())
+        self.ledger_file(day.year).write_json(FORMAT.attrs | {"runs": runs}, indent=None)
 
     def _merge(self, day: date, variable: str, old: Entry, new: Values) -> tuple[Mask, str]:
         fresh = np.isfinite(new).all(axis=2) & ~old.arrived[: len(new)]
@@ -107,26 +110,26 @@ class Patch:
             return old.arrived, old.digest
         merged = self.load(day, variable, old)
         np.copyto(merged, new, where=fresh[..., None])
-        self._chunk(day, variable).write_bytes(Zstd(**_COMPRESSION).encode(merged))
+        self.chunk(day, variable).write_bytes(Zstd(**_COMPRESSION).encode(merged))
         arrived = old.arrived.copy()
         arrived[: len(new)] |= fresh
-        return arrived, hashlib.sha256(merged.data).hexdigest()[:16]
+        return arrived, digest_of(merged)
 
-    def _ledger_file(self, year: int) -> Location:
+    def ledger_file(self, year: int) -> Location:
         return self.folder / f"{year}.json"
 
-    def _ledger(self, year: int) -> dict[str, Any]:
-        ledger = self._ledger_file(year).read_json()
+    def ledger(self, year: int) -> dict[str, Any]:
+        ledger = self.ledger_file(year).read_json()
         if ledger is None:
             return {}
-        FORMAT.check(ledger, self._ledger_file(year))
+        FORMAT.check(ledger, self.ledger_file(year))
         return dict(ledger["runs"])
 
-    def _chunk(self, day: date, variable: str) -> Location:
+    def chunk(self, day: date, variable: str) -> Location:
         # Chunks bypass zarr, which would not sync them and would read a lost one as missing values.
         return self.folder / f"{day.year}.zarr/{variable}/c.{day.timetuple().tm_yday - 1}.0.0.0"
 
-    def _create(self, year: int) -> None:
+    def create(self, year: int) -> None:
         store = self.folder / f"{year}.zarr"
         days = pd.date_range(f"{year}-01-01", f"{year}-12-31")
         shape = _chunk_shape(year, len(self.points))
@@ -158,8 +161,9 @@ class Patch:
                 attributes={**VARIABLES[variable].attrs},
             )
         with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", message="Consolidated metadata")
+            warnings.filterwarnings("ignore", message=r"Consolidated metadata|Object at \.seal")
             zarr.consolidate_metadata(store.zarr_store())
+        seal_store(store, without=GRIDDED)
 
 
 def _axis(name: str, units: str) -> dict[str, str]:

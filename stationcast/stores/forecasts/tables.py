@@ -87,7 +87,7 @@ class Tables:
         counts = np.zeros(3, dtype=np.int64)
         times = set()
         with locked(self.folder):
-            parts = self._manifest()
+            parts = self.manifest()
             previous = _stores(parts)
             for array in arrays:
                 years = array.indexes["init_time"].year
@@ -115,10 +115,10 @@ class Tables:
             replaced = int((old.notnull() & new.notnull()).sum()) - unchanged
             new = new.fillna(old).sortby(list(DIMS))
         if unchanged < given:
-            parts[year] = self._write(variable, year, new)
+            parts[year] = self.write_part(variable, year, new)
         return given - unchanged - replaced, replaced, unchanged
 
-    def _write(self, variable: str, year: str, array: xr.DataArray) -> dict[str, Any]:
+    def write_part(self, variable: str, year: str, array: xr.DataArray) -> dict[str, Any]:
         stations = array["station"].to_numpy()
         leads = array["lead_hours"].to_numpy()
         times = np.datetime_as_string(array["init_time"].to_numpy(), "s").tolist()
@@ -139,13 +139,13 @@ class Tables:
             raise damaged(store, "a run is missing")
         return array.assign_coords(station=np.array(part["stations"], dtype=object))
 
-    def _manifest(self) -> dict[Any, Any]:
+    def manifest(self) -> dict[Any, Any]:
         manifest = (self.folder / POINTER).read_json() or FORMAT.attrs | {"parts": {}}
         FORMAT.check(manifest, self.folder)
         return dict(manifest["parts"])
 
     def _parts(self, period: Period) -> Iterator[tuple[str, dict[str, Any]]]:
-        for variable, years in sorted(self._manifest().items()):
+        for variable, years in sorted(self.manifest().items()):
             for year, part in sorted(years.items()):
                 if period.touches(year):
                     yield variable, part

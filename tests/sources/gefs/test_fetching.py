@@ -229,7 +229,7 @@ def test_key_patterns_are_settings(tmp_path):
     fetch_dates(here, [OPERATIONAL])
     assert_known(here, "taipei", leads=[42, 66])
     for bad in ("{date}/{member}", key + "{step}", key + "{"):
-        with pytest.raises(ValueError, match="must use each of date, member, hour"):
+        with pytest.raises(ValueError, match="must use each of date, hour and member or number"):
             workspace(tmp_path, operational_key=bad)
 
 
