@@ -11,6 +11,7 @@ from stationcast.flows.steps import SHOWN_TASKS
 from stationcast.pipeline.arrival import fetch_daily, newest_run
 from stationcast.pipeline.daily import publish_days, publish_weeks
 from stationcast.pipeline.forecast import Publisher
+from stationcast.tasks.forecast import publish_map
 from stationcast.tasks.site import publish_site
 from stationcast.workspace import Workspace
 
@@ -25,10 +26,11 @@ def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[
     """Publish a run's days, and weeks 3 and 4 of the newest run up to it that has them."""
     opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time())
-    publisher = Publisher(opened)
+    publisher = Publisher(opened, SHOWN_TASKS.spread)
     fetch_daily(opened, day, wait=False, fetch=SHOWN_TASKS.fetch)
     days = publish_days(publisher, day, SHOWN_TASKS)
     try:
+        publish_map(publisher, day)
         return days + publish_weeks(publisher, day, SHOWN_TASKS)
     finally:
         publish_site(opened)
@@ -39,6 +41,6 @@ def weeks_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[xr.
     """Publish weeks 3 and 4 of the newest complete run. They reach the bucket a day late."""
     opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time())
-    products = publish_weeks(Publisher(opened), day, SHOWN_TASKS)
+    products = publish_weeks(Publisher(opened, SHOWN_TASKS.spread), day, SHOWN_TASKS)
     publish_site(opened)
     return products

@@ -16,11 +16,11 @@ from stationcast.flows.verify import verify_flow
 from stationcast.pipeline import daily
 from stationcast.pipeline.arrival import newest_run
 from stationcast.pipeline.backfill import missed_dates
-from stationcast.pipeline.forecast import Publisher
-from stationcast.pipeline.plan import plan_calibration
+from stationcast.pipeline.past_runs import fetch_ahead
 from stationcast.pipeline.reporting import log
 from stationcast.pipeline.setbacks import Setbacks
 from stationcast.pipeline.verify import Verification
+from stationcast.tasks.forecast import publish_map
 from stationcast.workspace import Workspace
 
 
@@ -43,14 +43,12 @@ def run_flow(
     _update_observations(opened, setbacks)
     with setbacks.surviving("Catching up"):
         _catch_up(opened, day)
-    plan = plan_calibration(opened, day)
-    with_weeks = daily.weeks_are_worth_fetching(plan)
-    daily.prepare(plan, day, wait=wait, steps=SHOWN_TASKS)
-    publisher = Publisher(opened)
+    publisher = daily.prepare(opened, day, wait=wait, steps=SHOWN_TASKS)
     products = daily.publish_days(publisher, day, SHOWN_TASKS)
-    if with_weeks:
-        with setbacks.surviving("Publishing weeks 3 and 4"):
-            products += daily.publish_weeks(publisher, day, SHOWN_TASKS)
+    with setbacks.surviving("Publishing the map"):
+        publish_map(publisher, day)
+    with setbacks.surviving("Publishing weeks 3 and 4"):
+        products += daily.publish_weeks(publisher, day, SHOWN_TASKS)
     verification = verify_flow(workspace)
     setbacks.fail_if_any(f"The product of {day} is published")
     return Day(products, verification)
@@ -58,10 +56,12 @@ def run_flow(
 
 @station_flow(name="nightly")
 def nightly_flow(workspace: WorkspaceFolder) -> Verification:
-    """Take in new observations, and verify the published products against them."""
-    setbacks = Setbacks()
-    _update_observations(Workspace.open(workspace), setbacks)
+    """Take in new observations, verify the published products, and fetch ahead of the season."""
+    opened, setbacks = Workspace.open(workspace), Setbacks()
+    _update_observations(opened, setbacks)
     verification = verify_flow(workspace)
+    with setbacks.surviving("Fetching ahead"):
+        fetch_ahead(opened, newest_run(scheduled_time()), SHOWN_TASKS.fetch)
     setbacks.fail_if_any("The products are verified")
     return verification
 

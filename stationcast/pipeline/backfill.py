@@ -9,7 +9,7 @@ import pandas as pd
 from stationcast.errors import InputError, StationcastError
 from stationcast.pipeline.arrival import reaches_weeks
 from stationcast.pipeline.forecast import Publisher
-from stationcast.pipeline.plan import plan_calibration
+from stationcast.pipeline.plan import Planner
 from stationcast.pipeline.reporting import log
 from stationcast.pipeline.steps import PLAIN, Steps
 from stationcast.stores.products import ProductStore
@@ -31,7 +31,8 @@ class Outcomes:
     def raise_failures(self) -> None:
         if self.failed:
             day, reason = next(iter(self.failed.items()))
-            others = f" (and {len(self.failed) - 1} more dates)" if len(self.failed) > 1 else ""
+            more = len(self.failed) - 1
+            others = f" (and {more} more date{'s' * (more > 1)})" if more else ""
             raise StationcastError(
                 f"{day}{others} failed: {reason}\nThe other dates are done. Repeat to try again."
             )
@@ -55,10 +56,11 @@ def publish_dates(
     ready = sorted(
         (r for r in runs if r.state not in ("failed", "unavailable")), key=lambda r: r.day
     )
-    plans = (plan_calibration(workspace, run.day) for run in ready)
-    if in_season := next((plan for plan in plans if plan.knows_season), None):
-        steps.train_if_due(in_season)
-    publisher = Publisher(workspace)
+    planner = Planner(workspace)
+    plans = (planner.plan(run.day) for run in ready)
+    if due := next((plan for plan in plans if plan.training_due), None):
+        steps.train_if_due(due)
+    publisher = Publisher(workspace, steps.spread, backfills=True)
     with steps.progress("Publishing") as update:
         for done, run in enumerate(ready, 1):
             try:

@@ -23,7 +23,7 @@ class Block:
 def block_count(workspace: Workspace) -> int:
     """Pools and the map draw on the whole network, so they keep it in one piece."""
     settings = workspace.settings
-    if settings.training.pooling != "local":
+    if settings.training.pooling != "local" or settings.grid.box is not None:
         return 1
     return math.ceil(len(workspace.stations) / MOST_STATIONS)
 

@@ -1,32 +1,34 @@
-"""Calibrating one archived run and publishing its product."""
+"""Making one archived run's product and publishing it."""
 
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from datetime import date, timedelta
+from datetime import date
+from functools import cached_property
+from importlib.metadata import version
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from stationcast.days import day_of_lead
 from stationcast.errors import StationcastError
-from stationcast.models import method_named, predict
-from stationcast.models.methods.auto import LOOK_BACK_DAYS
-from stationcast.pipeline.inputs import (
-    Inputs,
-    forecast_archive,
-    last_day_of,
-)
-from stationcast.pipeline.plan import CalibrationPlan, plan_calibration
-from stationcast.pipeline.recent_runs import quick_inputs
+from stationcast.pipeline import explain
+from stationcast.pipeline.blocks import Block, block_count, split
+from stationcast.pipeline.calibrate import BlockJob, Run
+from stationcast.pipeline.inputs import Inputs, forecast_archive, last_day_of, variables_of
+from stationcast.pipeline.plan import Planner
 from stationcast.pipeline.reporting import log
-from stationcast.pipeline.train import cached_fit
-from stationcast.products.build import Calibrated, Outlook, build_product, periods_to
+from stationcast.pipeline.train import trained_blocks
+from stationcast.products.build import Outlook, finished, joined, periods_to
 from stationcast.products.files import product_files
+from stationcast.products.reasons import Reason, merged, to_json
 from stationcast.sources.gefs.layout import members_of
-from stationcast.stores.parameters import ParameterStores
-from stationcast.stores.products import ProductStore
+from stationcast.stores.datasets import content_hash
+from stationcast.stores.products import ProductStore, is_in_time
 from stationcast.workspace import Workspace
 
-_HISTORY = timedelta(days=LOOK_BACK_DAYS)
-_WEEK = timedelta(days=7)
+Spread = Callable[[Sequence[BlockJob]], Iterable[tuple[xr.Dataset, str]]]
+"""Gives the `forecasts()` of each job, in order, wherever they are worked out."""
 
 
 class NothingToPublishError(StationcastError):
@@ -39,61 +41,132 @@ class Published:
     is_new: bool
 
 
+def in_turn(jobs: Sequence[BlockJob]) -> Iterator[tuple[xr.Dataset, str]]:
+    for job in jobs:
+        yield job.forecasts()
+        if len(jobs) > 1:
+            job.forget()
+
+
+@dataclass(frozen=True)
+class _Draft:
+    """A product as far as it is settled before anything is calibrated."""
+
+    run: Run
+    jobs: list[BlockJob]
+    reasons: list[Reason]
+    attrs: dict[str, Any]
+    options: object
+
+    def fingerprint(self, of_blocks: Iterable[str]) -> str:
+        return content_hash(list(of_blocks), to_json(self.reasons), self.attrs, self.options)
+
+
 @dataclass(eq=False)
 class Publisher:
     """Makes a workspace's products. Each trained store is read once, however many runs follow."""
 
     workspace: Workspace
+    spread: Spread = in_turn
+    backfills: bool = False
+    """Whether its products never count as issued in real time."""
+    weeks_put_off: bool = False
+    told: set[str] = field(default_factory=set)
+    """What has been logged already."""
     _loaded: dict[str, xr.Dataset] = field(default_factory=dict, init=False)
-    _told: set[str] = field(default_factory=set, init=False)
+    _last: _Draft | None = field(default=None, init=False)
 
     def product(self, kind: str, day: date) -> xr.Dataset:
-        settings = self.workspace.settings
-        plan = plan_calibration(self.workspace, day, kind)
+        return self.product_and_inputs(kind, day)[0]
+
+    def product_and_inputs(self, kind: str, day: date) -> tuple[xr.Dataset, str]:
+        """With the fingerprint of all that it was made from."""
+        draft = self._last = self._draft(kind, day)
+        parts, fingerprints = zip(*self.spread(draft.jobs), strict=True)
+        forecasts = joined(parts, self.workspace.stations.index).assign_attrs(draft.attrs)
+        del parts
+        reasons = list(draft.reasons)
+        for name, plan in draft.run.variables.items():
+            reasons += explain.local_shortfalls(forecasts, name, plan.observed, plan.evidence)
+        self.tell(reasons := merged(reasons))
+        product = finished(forecasts, reasons)
+        in_time = not self.backfills and is_in_time(kind, day, product.attrs["created"])
+        product.attrs["issued"] = "real_time" if in_time else "backfill"
+        return product, draft.fingerprint(fingerprints)
+
+    def inputs(self, kind: str, day: date) -> str:
+        """That fingerprint alone."""
+        draft = self._draft(kind, day)
+        return draft.fingerprint(job.fingerprint() for job in draft.jobs)
+
+    def outlooks(self, kind: str, day: date) -> dict[str, Outlook]:
+        """The predictions of a network in one block. Straight after its product they are free."""
+        if self._last is None or (self._last.run.kind, self._last.run.day) != (kind, day):
+            self._last = self._draft(kind, day)
+        (job,) = self._last.jobs
+        return job.outlooks()
+
+    def tell(self, reasons: Iterable[Reason]) -> None:
+        """Each kind of reason once, however many runs follow."""
+        for reason in reasons:
+            if (subject := f"{reason.code} {reason.variables}") not in self.told:
+                self.told.add(subject)
+                log.info("%s", reason.sentence)
+
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self.workspace)
+
+    @cached_property
+    def _blocks(self) -> list[Block]:
+        if self._planner.training:
+            return trained_blocks(self.workspace, self._planner.training)
+        return [Block(part, {}) for part in split(self.workspace, block_count(self.workspace))]
+
+    def _draft(self, kind: str, day: date) -> _Draft:
+        workspace, settings = self.workspace, self.workspace.settings
+        plan = self._planner.plan(day, kind)
         plan.require_ready()
-        self._tell([plan.reason, *plan.fallbacks()])
-        inputs = [self._inputs(variable, day, plan.quick_start) for variable in plan.variables]
-        runs = {each.variable: _run_of(each.forecasts(), day) for each in inputs}
-        arrived = {variable: run for variable, run in runs.items() if run.notnull().any()}
+        runs = _runs_of(workspace, kind, day)
+        arrived = {variable: run for variable, run in runs.items() if run.size}
         if not arrived:
             raise NothingToPublishError(f"The archive has no {kind} forecasts from {day}.")
-        expected, imported = self._members_expected(day, arrived)
+        held = forecast_archive(workspace).inventory(day, day)
+        imported = bool((held["source"] == "imported").any())
+        most = {variable: int(run.count("member").max()) for variable, run in arrived.items()}
+        expected = max(most.values()) if imported else min(members_of(day), settings.gefs.members)
         needed = min(settings.operations.minimum_members, expected)
-        # Tmin and Tmax are compared lead by lead, also when one of them lacks a day.
-        leads = np.unique(np.concatenate([run["lead_hours"] for run in arrived.values()]))
-        outlooks = {
-            each.variable: outlook
-            for each in inputs
-            if each.variable in arrived
-            and (outlook := self._outlook(each, day, leads, needed, plan))
-        }
-        if not outlooks:
+        variables = {name: plan.variables[name] for name in arrived if most[name] >= needed}
+        if not variables:
             raise NothingToPublishError(
-                f"No day of the {day} run has the {needed} members that a product needs, for a "
-                "variable with observations. The last product stays in place; try again later."
+                f"No day of the {day} run has the {needed} members that a product needs. "
+                "The last product stays in place; try again later."
             )
-        return build_product(
-            outlooks,
-            self.workspace.stations,
-            kind=kind,
-            events=settings.events,
-            quick_start=plan.quick_start,
-            simulated=settings.simulated,
-            members_expected=expected,
-            partial=not self._is_whole(kind, runs, expected, imported),
+        start, leads, members = (
+            np.unique(np.concatenate([run[dim] for run in arrived.values()]))
+            for dim in ("init_time", "lead_hours", "member")
         )
+        run = Run(kind, start[-1], leads, members, needed, variables)
 
-    def _inputs(self, variable: str, day: date, quick: bool) -> Inputs:
-        if quick:
-            return quick_inputs(self.workspace, variable, day)
-        return Inputs(self.workspace, variable, day, day, observed_from=day - _HISTORY - _WEEK)
-
-    def _members_expected(self, day: date, runs: dict[str, xr.DataArray]) -> tuple[int, bool]:
-        """How many members the run should have, and whether it came from a table."""
-        sources = forecast_archive(self.workspace).inventory(day, day)["source"]
-        if (sources == "imported").any():
-            return max(int(run.count("member").max()) for run in runs.values()), True
-        return min(members_of(day), self.workspace.settings.gefs.members), False
+        reasons = [reason for own in variables.values() for reason in own.reasons]
+        reasons += [Reason("no_forecasts", (name,)) for name in runs if name not in variables]
+        if kind == "daily":
+            last_day = int(day_of_lead(held["last_hour"].max())) if imported else None
+            reasons += explain.why_no_weeks(workspace, day, last_day, put_off=self.weeks_put_off)
+        attrs = {
+            "kind": kind,
+            "run_date": str(day),
+            "code_version": version("stationcast"),
+            "simulated": int(settings.simulated),
+            "members_expected": expected,
+            "partial": int(not self._is_whole(kind, runs, expected, imported)),
+            "credit": forecast_archive(workspace).credit(),
+        }
+        # Many blocks' stores would not fit in memory together.
+        shared = len(self._blocks) == 1
+        jobs = [BlockJob(block, run, self._loaded if shared else {}) for block in self._blocks]
+        options = [settings.events, needed, workspace.stations.to_csv()]
+        return _Draft(run, jobs, reasons, attrs, options)
 
     def _is_whole(
         self, kind: str, runs: dict[str, xr.DataArray], expected: int, imported: bool
@@ -114,85 +187,33 @@ class Publisher:
                 return False
         return True
 
-    def _outlook(
-        self, inputs: Inputs, day: date, leads: np.ndarray, needed: int, plan: CalibrationPlan
-    ) -> Outlook | None:
-        runs: dict[str, xr.DataArray] = {}
 
-        def run_for(method: str) -> xr.DataArray:
-            interpolation = method_named(method).interpolation
-            if interpolation not in runs:
-                run = _run_of(inputs.forecasts(method), day).reindex(lead_hours=leads)
-                runs[interpolation] = run.where(run.count("member") >= needed)
-            return runs[interpolation]
-
-        if not run_for("raw").notnull().any():
-            return None
-        stores = self._stores(inputs, day, plan)
-        if not stores:
-            log.warning("%s is left out: it has no observations to train on.", inputs.variable)
-            return None
-        earlier = Inputs(self.workspace, inputs.variable, day - _HISTORY, day - timedelta(days=1))
-        methods = {}
-        for method, name in stores.items():
-            parameters = self._parameters(name, keep=not plan.quick_start)
-            history = earlier.forecasts(method) if method_named(method).needs_history else None
-            prediction = predict(
-                parameters,
-                run_for(method),
-                observations=inputs.observations,
-                history=history if history is not None and history.size else None,
-                deficit=inputs.deficit(method),
-            )
-            methods[method] = Calibrated(prediction, name, parameters)
-        return Outlook(run_for("raw"), methods)
-
-    def _stores(self, inputs: Inputs, day: date, plan: CalibrationPlan) -> dict[str, str]:
-        own = plan.variables[inputs.variable]
-        if not plan.quick_start:
-            return {method: own.stores[method] for method in own.methods if own.stores}
-        if not inputs.observations.notnull().any():
-            return {}
-        return {
-            name: cached_fit(inputs, name, plan.scheme, since=day).store for name in own.methods
-        }
-
-    def _tell(self, lines: list[str]) -> None:
-        """Each line once, however many runs follow."""
-        for line in lines:
-            if line not in self._told:
-                self._told.add(line)
-                log.info("%s", line)
-
-    def _parameters(self, name: str, *, keep: bool) -> xr.Dataset:
-        if name in self._loaded:
-            return self._loaded[name]
-        parameters = ParameterStores(self.workspace.root).load(name)
-        if keep:
-            self._loaded[name] = parameters
-        return parameters
-
-
-def _run_of(forecasts: xr.DataArray, day: date) -> xr.DataArray:
+def _runs_of(workspace: Workspace, kind: str, day: date) -> dict[str, xr.DataArray]:
     """The day's last run, without the members and leads that only other runs have."""
-    if not forecasts.size:
-        return forecasts
-    on_day = np.flatnonzero(forecasts["init_time"].values.astype("M8[D]") == np.datetime64(day))
-    run = forecasts.isel(init_time=on_day[-1:])
-    return run.dropna("member", how="all").dropna("lead_hours", how="all")
+    names = variables_of(workspace.settings, kind)
+    runs = {name: Inputs(workspace, name, day, day).forecasts() for name in names}
+    starts = [run["init_time"].values[-1] for run in runs.values() if run.size]
+    for name, run in runs.items():
+        if run.size:
+            last = run.reindex(init_time=[max(starts)])
+            runs[name] = last.dropna("member", how="all").dropna("lead_hours", how="all")
+    return runs
 
 
 def publish(publisher: Publisher, kind: str, day: date, *, replace: bool) -> Published:
-    """Publish the run's product. Without `replace`, one that is there stays, unless partial."""
+    """Publish the run's product, unless nothing that it was made from has changed.
+
+    Without `replace`, one that is there stays even then, unless it is partial.
+    """
     store = ProductStore(publisher.workspace.root)
-    if not replace and store.edition(kind, day):
-        published = store.open(kind, day)
-        if not published.attrs["partial"]:
+    previous = store.edition(kind, day)
+    if previous and (published := store.sound(kind, day)) is not None:
+        stays = not (replace or published.attrs["partial"])
+        if stays or store.inputs(kind, day) == publisher.inputs(kind, day):
             store.refresh_latest(kind)  # a killed writer may have stopped short of it
             return Published(published, is_new=False)
-    product = publisher.product(kind, day)
-    previous = store.edition(kind, day)
-    store.publish(product, product_files(product))
+    product, inputs = publisher.product_and_inputs(kind, day)
+    store.publish(product, product_files(product), inputs)
     if product.attrs["partial"]:
         log.warning("The %s product of %s lacks members or days, and says so.", kind, day)
     return Published(product, is_new=store.edition(kind, day) != previous)

@@ -23,16 +23,17 @@ from stationcast.stores.observations import ObservationArchive
 from stationcast.variables import VARIABLES, WEEK_SUFFIX
 from stationcast.workspace import Workspace
 
+AUTO = "auto"
+
 _DEFICIT = "saturation_deficit"
 
 
-def variables_of(settings: Settings, kind: str) -> list[str]:
-    """The variables of the daily or the weekly product."""
-    daily = list(dict.fromkeys(settings.variables))
-    if kind == "daily":
-        return list(daily)
+def variables_of(settings: Settings, *kinds: str) -> list[str]:
+    """The variables of the daily product, the weekly one or both."""
+    daily: list[str] = list(dict.fromkeys(settings.variables))
     weekly = [name + WEEK_SUFFIX for name in daily if name + WEEK_SUFFIX in VARIABLES]
-    return weekly if last_day_of(settings, kind) else []
+    by_kind = {"daily": daily, "weekly": weekly if last_day_of(settings, "weekly") else []}
+    return [name for kind in kinds for name in by_kind[kind]]
 
 
 def last_day_of(settings: Settings, kind: str) -> int:
@@ -42,9 +43,9 @@ def last_day_of(settings: Settings, kind: str) -> int:
 
 
 def methods_of(settings: Settings, variable: str) -> list[str]:
-    """The headline first. Where no chosen method suits, that is climatology rather than raw."""
+    """The headline first. A variable that no chosen method suits keeps `auto`."""
     chosen = [method for method in settings.training.methods if suits(method, variable)]
-    return list(dict.fromkeys([*(chosen or ["climatology"]), *BASELINES]))
+    return list(dict.fromkeys([*(chosen or [AUTO]), *BASELINES]))
 
 
 def scheme_of(settings: Settings) -> Scheme:
@@ -70,21 +71,28 @@ class Inputs:
     end: date | None = None
     observed_from: date | None = None
     observed_until: pd.Timestamp | None = None
-    _read: dict[tuple[str, str], xr.DataArray] = field(default_factory=dict, init=False)
+    read: dict[tuple[object, ...], xr.DataArray] = field(default_factory=dict, repr=False)
+    """The runs read so far. Variables that are each other's companions share it."""
 
     def forecasts(self, method: str = "raw", variable: str | None = None) -> xr.DataArray:
         """The ensembles, interpolated as the method wants them."""
-        key = (variable or self.variable, method_named(method).interpolation)
-        if key not in self._read:
-            read = self._weekly if key[0].endswith(WEEK_SUFFIX) else self._daily
-            self._read[key] = read(*key)
-        return self._read[key]
+        variable, interpolation = variable or self.variable, method_named(method).interpolation
+        key = (variable, interpolation, self.start, self.end)
+        if key not in self.read:
+            read = self._weekly if variable.endswith(WEEK_SUFFIX) else self._daily
+            self.read[key] = read(variable, interpolation)
+        return self.read[key]
+
+    def companions(self, method: str) -> dict[str, xr.DataArray]:
+        """The same runs' other variables that the method uses, where the archive has them."""
+        wanted = method_named(method).companions(self.variable)
+        return {name: runs for name in wanted if (runs := self.forecasts(method, name)).size}
 
     @cached_property
     def observations(self) -> xr.DataArray:
         daily = self._observed(self.variable.removesuffix(WEEK_SUFFIX))
         if not self.variable.endswith(WEEK_SUFFIX) or not daily.size:
-            return daily
+            return daily.rename(self.variable)
         return weekly_observations(daily).assign_coords(borrowed_from=daily["borrowed_from"])
 
     def deficit(self, method: str) -> Deficit | None:

@@ -1,138 +1,201 @@
-"""What calibrates a forecast, and why. Every command asks here, and shows these reasons."""
+"""What calibrates a forecast, and why. Every command asks here, and shows these reasons.
+
+There is one calibration: on every archived run that has met an observation. The stores of `train`
+serve a run if their fold for it has learnt from enough of those, or from all that had verified by
+its start. Otherwise the same methods are fitted for that run, on all that was known then.
+"""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from datetime import date
+from dataclasses import dataclass, field
+from datetime import date, timedelta
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from stationcast.errors import InputError
-from stationcast.models import Basis, Scheme
-from stationcast.pipeline.inputs import forecast_archive, methods_of, scheme_of, variables_of
+from stationcast.method_names import BASELINES, TREND
+from stationcast.models.numerics import Times
+from stationcast.models.training.folds import year_left_out
+from stationcast.pipeline import explain
+from stationcast.pipeline.evidence import (
+    FEWEST_IN_SEASON,
+    NO_TIMES,
+    Evidence,
+    Holdings,
+    first_day_of,
+    read_holdings,
+)
+from stationcast.pipeline.inputs import AUTO, forecast_archive, methods_of, scheme_of, variables_of
 from stationcast.pipeline.train import why_stale, why_unusable
-from stationcast.products.wording import CAVEATS, QUICK_START
-from stationcast.stores.observations import ObservationArchive
-from stationcast.stores.parameters import ParameterStores
-from stationcast.variables import WEEK_SUFFIX
+from stationcast.products.reasons import Reason, merged
+from stationcast.stores.parameters import ParameterStores, Training
 from stationcast.workspace import Workspace
 
-# The archive knows a season once it has this many runs of other years this near to the date.
-_SEASON_RUNS, _SEASON_DAYS = 20, 30
-_NAMED_STATIONS = 5
-
-
-@dataclass(frozen=True)
-class StationPlan:
-    record: str | None
-    """The station whose observations are trained on: itself, its predecessor or none."""
-    basis: Basis
-    reason: str
+# Training is due again when the verified runs have grown by this share.
+_GROWTH = 0.1
 
 
 @dataclass(frozen=True)
 class VariablePlan:
     methods: list[str]
     """The headline first."""
-    stores: Mapping[str, str]
-    """The trained store of each method. A quick start has none, and fits its own."""
-    stations: Mapping[str, StationPlan]
+    is_stored: bool
+    """Whether the stores of `train` serve. If not, the methods are fitted for this run."""
+    evidence: Evidence
+    """The verified runs that the calibration learns from."""
+    observed: frozenset[str]
+    """The stations with a record to learn from."""
+    reasons: list[Reason]
+    wants_training: bool
+    """Whether the archive holds other years of the season, or enough to be worth storing."""
+    needs_training: bool
+    """Whether other years of the season lie unused until `train` has run."""
 
 
 @dataclass(frozen=True)
 class CalibrationPlan:
-    workspace: Workspace
-    knows_season: bool
-    """Whether training on the archive can serve this date."""
-    quick_start: bool
-    scheme: Scheme
-    reason: str
-    obstacle: str | None
-    """Why nothing can be forecast before training."""
+    planner: "Planner"
     variables: Mapping[str, VariablePlan]
 
-    @cached_property
+    @property
+    def quick_start(self) -> bool:
+        """Whether any variable rests on few past runs."""
+        return any(r.code == "few_runs" for own in self.variables.values() for r in own.reasons)
+
+    @property
+    def reasons(self) -> list[Reason]:
+        """Each way in which the calibration falls short, with the command that mends it."""
+        return merged(reason for own in self.variables.values() for reason in own.reasons)
+
+    @property
+    def reason(self) -> str:
+        counts = (
+            f"{name} {own.evidence.runs} ({own.evidence.in_season})"
+            for name, own in self.variables.items()
+        )
+        return f"Past runs to calibrate on (and of this season): {', '.join(counts)}."
+
+    @property
+    def obstacle(self) -> str | None:
+        """Why nothing can be forecast before training."""
+        unusable = self.planner.unusable
+        if unusable and any(own.needs_training for own in self.variables.values()):
+            return f"Cannot forecast: {unusable}. Run `stationcast train` first."
+        return None
+
+    @property
     def training_due(self) -> str | None:
         """Why `run` and `backfill` train first, if they do. It reads every store."""
-        return why_stale(self.workspace) if self.knows_season else None
+        wanted = any(own.wants_training for own in self.variables.values())
+        return self.planner.stale if wanted else None
 
     def require_ready(self) -> None:
         if self.obstacle:
             raise InputError(self.obstacle)
 
     def fallbacks(self) -> list[str]:
-        """A line for each reason that stations have for not using their own record."""
-        lines = []
-        for variable, plan in self.variables.items():
-            by_reason: dict[str, list[str]] = {}
-            for station, own in plan.stations.items():
-                if own.record != station:
-                    by_reason.setdefault(own.reason, []).append(station)
-            lines += [f"{variable} at {_listed(ids)}: {why}." for why, ids in by_reason.items()]
-        return lines
+        return [reason.sentence for reason in self.reasons]
+
+
+@dataclass(eq=False)
+class Planner:
+    """Plans any number of runs from one look at the workspace."""
+
+    workspace: Workspace
+    _holdings: dict[str, Holdings] = field(default_factory=dict, init=False)
+
+    def plan(self, day: date, kind: str = "daily") -> CalibrationPlan:
+        variables = variables_of(self.workspace.settings, kind)
+        return CalibrationPlan(self, {name: self._plan(name, day) for name in variables})
+
+    @cached_property
+    def training(self) -> Training | None:
+        """What `train` last chose, if it fits the workspace."""
+        return None if self.unusable else ParameterStores(self.workspace.root).training()
+
+    @cached_property
+    def unusable(self) -> str | None:
+        return why_unusable(self.workspace, ParameterStores(self.workspace.root).training())
+
+    @cached_property
+    def stale(self) -> str | None:
+        if reason := why_stale(self.workspace):
+            return reason
+        for name in variables_of(self.workspace.settings, "daily", "weekly"):
+            now, then = len(self._held(name).verified), len(self._learnt(name))
+            if now > (1 + _GROWTH) * then:
+                return f"the verified runs of {name} have grown from {then} to {now}"
+        return None
+
+    def _plan(self, variable: str, day: date) -> VariablePlan:
+        settings, held = self.workspace.settings, self._held(variable)
+        start = np.datetime64(day, "s")
+        known = Evidence.of(held.verified_by(start - scheme_of(settings).delay), day)
+        other_years = Evidence.of(_outside_year(held.verified, start), day)
+        stored = Evidence.of(self._seen_by_fold(variable, start), day)
+
+        methods = methods_of(settings, variable)
+        stores = self.training.stores.get(variable, {}) if self.training else {}
+        # The trend is read off the record, which any store holds.
+        is_stored = bool(stores) and set(methods) - {TREND} <= set(stores)
+        is_stored = is_stored and stored.runs > 0
+        is_stored = is_stored and (stored.is_enough or stored.worth >= known.worth)
+        evidence = stored if is_stored else known
+        if not evidence.runs:
+            methods = [AUTO, *BASELINES]
+        elif evidence.runs < FEWEST_IN_SEASON and not is_stored:
+            # With so little, the papers' methods give climatology; `auto` leans on the ensemble.
+            methods = list(dict.fromkeys([AUTO, *methods]))
+        has_other_years = other_years.in_season >= FEWEST_IN_SEASON
+        return VariablePlan(
+            methods,
+            is_stored,
+            evidence,
+            held.observed,
+            explain.shortfalls(self.workspace, variable, day, held, evidence, other_years),
+            wants_training=known.is_enough or has_other_years or other_years.worth > known.worth,
+            needs_training=has_other_years,
+        )
+
+    def _seen_by_fold(self, variable: str, start: np.datetime64) -> Times:
+        """The runs that the stores' fold for this start has learnt from."""
+        learnt, record = self._learnt(variable), self._held(variable).record
+        if self.training is None or record is None:
+            return NO_TIMES
+        trained = pd.Timestamp(self.training.trained).tz_convert(None)
+        noted = self.training.learnt.get(variable)
+        last_observed = pd.Timestamp(noted.last_observed) if noted else min(record[1], trained)
+        first_valid = pd.Timestamp(start) + timedelta(days=first_day_of(variable))
+        return learnt if first_valid > last_observed else _outside_year(learnt, start)
+
+    def _learnt(self, variable: str) -> Times:
+        """The verified runs that were trained on. Older records name only the last."""
+        if self.training is None or variable not in self.training.stores:
+            return NO_TIMES
+        if noted := self.training.learnt.get(variable):
+            return noted.starts
+        verified = self._held(variable).verified
+        return verified[verified.astype("datetime64[D]") <= np.datetime64(self.training.last_run)]
+
+    def _held(self, variable: str) -> Holdings:
+        if variable not in self._holdings:
+            noted = self.training.learnt.get(variable) if self.training else None
+            known = NO_TIMES if noted is None else noted.starts
+            found = read_holdings(self.workspace, variable, self._inventory, known)
+            self._holdings[variable] = found
+        return self._holdings[variable]
+
+    @cached_property
+    def _inventory(self) -> pd.DataFrame:
+        return forecast_archive(self.workspace).inventory()
 
 
 def plan_calibration(workspace: Workspace, day: date, kind: str = "daily") -> CalibrationPlan:
     """Which data, methods and fallbacks apply to each variable and station in this day's run."""
-    settings = workspace.settings
-    variables = variables_of(settings, kind)
-    knows_season = _knows_season(workspace, day)
-    training = ParameterStores(workspace.root).training() if knows_season else None
-    unusable = why_unusable(workspace, training) if knows_season else None
-    stores = {} if unusable or training is None else training.stores
-    # An archive of 16-day runs knows the season, but nothing of weeks 3 and 4.
-    quick_start = not (unusable or stores.keys() & set(variables))
-    scheme = scheme_of(settings)
-    records = ObservationArchive(workspace.root).coverage()
-    return CalibrationPlan(
-        workspace,
-        knows_season,
-        quick_start,
-        _pooled_recent_dates(scheme) if quick_start else scheme,
-        QUICK_START if quick_start else "Calibrated on the archived runs of other years.",
-        f"Cannot forecast: {unusable}. Run `stationcast train` first." if unusable else None,
-        {
-            name: VariablePlan(
-                methods_of(settings, name),
-                {} if quick_start else stores.get(name, {}),
-                _station_plans(workspace.stations, records, name, quick_start),
-            )
-            for name in variables
-        },
-    )
+    return Planner(workspace).plan(day, kind)
 
 
-def _knows_season(workspace: Workspace, day: date) -> bool:
-    apart = np.abs((forecast_archive(workspace).runs() - pd.Timestamp(day)).days.to_numpy())
-    years = np.round(apart / 365.25)
-    in_season = (years > 0) & (np.abs(apart - 365.25 * years) <= _SEASON_DAYS)
-    return bool(in_season.sum() >= _SEASON_RUNS)
-
-
-def _pooled_recent_dates(scheme: Scheme) -> Scheme:
-    """The stations are pooled over a rolling window, as in Diaz et al. (2020)."""
-    return replace(scheme, cv="rolling:20", pooling="regional", remove_station_error=True)
-
-
-def _station_plans(
-    stations: pd.DataFrame, records: pd.DataFrame, variable: str, quick_start: bool
-) -> dict[str, StationPlan]:
-    observed = set(records["station"][records["variable"] == variable.removesuffix(WEEK_SUFFIX)])
-    basis = Basis.QUICK_START if quick_start else Basis.CALIBRATED
-
-    def plan_of(station: str, predecessor: str) -> StationPlan:
-        if station in observed:
-            return StationPlan(station, basis, "trained on its own record")
-        if predecessor in observed:
-            return StationPlan(predecessor, basis, f"trained on the record of {predecessor}")
-        if observed:
-            return StationPlan(None, Basis.UNOBSERVED, CAVEATS["unobserved"][1])
-        return StationPlan(None, Basis.NO_FORECAST, "left out, for lack of observations")
-
-    return {station: plan_of(station, was) for station, was in stations["predecessor"].items()}
-
-
-def _listed(ids: list[str]) -> str:
-    more = len(ids) - _NAMED_STATIONS
-    return ", ".join(ids[:_NAMED_STATIONS]) + (f" and {more} more" if more > 0 else "")
+def _outside_year(starts: Times, start: np.datetime64) -> Times:
+    first, end = year_left_out(start)
+    return starts[(starts < first) | (starts >= end)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from stationcast.pipeline.fetch import Fetch, fetch_dates
-from stationcast.pipeline.forecast import Published, publish
+from stationcast.pipeline.forecast import Published, Spread, in_turn, publish
 from stationcast.pipeline.plan import CalibrationPlan
 from stationcast.pipeline.reporting import Progress, log, no_progress
 from stationcast.pipeline.train import Trained, train
@@ -16,12 +16,13 @@ class Steps:
     fetch: Fetch = fetch_dates
     train: Callable[[Workspace], list[Trained]] = train
     publish: Callable[..., Published] = publish
+    spread: Spread = in_turn
     progress: Progress = no_progress
 
     def train_if_due(self, plan: CalibrationPlan) -> None:
         if plan.training_due:
             log.info("Training, because %s.", plan.training_due)
-            self.train(plan.workspace)
+            self.train(plan.planner.workspace)
 
 
 PLAIN = Steps()

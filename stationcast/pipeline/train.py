@@ -1,13 +1,16 @@
-"""Training into the parameter cache, and deciding when that is due."""
+"""Training into the parameter cache, and what makes its stores unusable or stale."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from datetime import UTC, date, datetime, timedelta
-from typing import Any
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
 
 from stationcast.errors import InputError
-from stationcast.models import MODEL_VERSION, Scheme, fit, model_version, parameter_chunks
-from stationcast.pipeline.blocks import Block
+from stationcast.method_names import CLIMATOLOGY
+from stationcast.models import Scheme, fit, model_version, parameter_chunks, suits
+from stationcast.pipeline.blocks import Block, block_count, split
+from stationcast.pipeline.evidence import read_holdings
 from stationcast.pipeline.inputs import (
     Inputs,
     forecast_archive,
@@ -19,7 +22,7 @@ from stationcast.pipeline.inputs import (
 from stationcast.pipeline.reporting import Progress, log, no_progress
 from stationcast.stores.datasets import content_hash
 from stationcast.stores.observations import ObservationArchive
-from stationcast.stores.parameters import FORMAT, ParameterStores, Training
+from stationcast.stores.parameters import FORMAT, Learnt, ParameterStores, Training
 from stationcast.stores.products import KINDS
 from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
@@ -34,40 +37,57 @@ class Trained:
     cached: bool
 
 
-TrainVariables = Callable[[Workspace, Mapping[str, Sequence[str]]], list[Trained]]
-"""Trains the methods that are listed for each variable."""
+TrainVariables = Callable[[Sequence[Workspace], Mapping[str, Sequence[str]]], list[Trained]]
+"""Trains the methods that are listed for each variable, in each block of stations in turn."""
 
 
 def train(workspace: Workspace, train_variables: TrainVariables | None = None) -> list[Trained]:
     """Fit the calibrators to the archives, and put the stores to use."""
     state = training_state(workspace)
-    trained = (train_variables or _one_by_one)(workspace, methods_to_train(workspace))
-    if not trained:
+    methods = {n: m for n, m in methods_to_train(workspace).items() if n in state.learnt}
+    if not methods:
         raise InputError(
             "No variable has both forecasts and observations at these stations. Add them with "
             "`stationcast fetch`, `stationcast observations` or `stationcast import`."
         )
+    trained = (train_variables or _one_by_one)(split(workspace, block_count(workspace)), methods)
     stores: dict[str, dict[str, str]] = {}
     for result in trained:
-        stores.setdefault(result.variable, {})[result.method] = result.store
+        own = stores.setdefault(result.variable, {})
+        own[result.method] = f"{own.get(result.method, '')} {result.store}".strip()
     ParameterStores(workspace.root).use(replace(state, stores=stores))
     return trained
 
 
-def _one_by_one(workspace: Workspace, methods: Mapping[str, Sequence[str]]) -> list[Trained]:
-    return [each for name in methods for each in train_variable(workspace, name, methods[name])]
+def _one_by_one(blocks: Sequence[Workspace], methods: Mapping[str, Sequence[str]]) -> list[Trained]:
+    jobs = ((block, name, methods[name]) for block in blocks for name in methods)
+    return [each for job in jobs for each in train_variable(*job)]
+
+
+def store_name(inputs: Inputs, method: str, scheme: Scheme, for_run: np.datetime64 | None) -> str:
+    """The same data, options and code give the same name."""
+    deficit = inputs.deficit(method)
+    data = (
+        inputs.forecasts(method),
+        inputs.observations,
+        *(vars(deficit).values() if deficit else ()),
+        *inputs.companions(method).values(),
+    )
+    options = {} if for_run is None else {"for_run": str(for_run)}
+    recipe = [method, scheme.to_json(), options, model_version(method), FORMAT.version]
+    return f"{inputs.variable}-{method}-{content_hash(*data, recipe)}"
 
 
 def cached_fit(
-    inputs: Inputs, method: str, scheme: Scheme, progress: Progress = no_progress, **options: Any
+    inputs: Inputs,
+    method: str,
+    progress: Progress = no_progress,
+    for_run: np.datetime64 | None = None,
 ) -> Trained:
     """Fit the method, unless a sound store already holds this fit of exactly this data."""
     forecasts, observations = inputs.forecasts(method), inputs.observations
-    deficit = inputs.deficit(method)
-    data = (forecasts, observations, *(vars(deficit).values() if deficit else ()))
-    recipe = [method, scheme.to_json(), options, model_version(method), FORMAT.version]
-    name = f"{inputs.variable}-{method}-{content_hash(*data, recipe)}"
-    stores = ParameterStores(inputs.workspace.root)
+    scheme, stores = scheme_of(inputs.workspace.settings), ParameterStores(inputs.workspace.root)
+    name = store_name(inputs, method, scheme, for_run)
     cached = stores.is_sound(name)
     if not cached:
         with progress(f"Training {method} for {inputs.variable}") as update:
@@ -76,9 +96,11 @@ def cached_fit(
                 observations,
                 method=method,
                 scheme=scheme,
-                deficit=deficit,
+                deficit=inputs.deficit(method),
+                companions=inputs.companions(method),
                 progress=update,
-                **options,
+                for_run=for_run,
+                require_cases=False,
             )
         borrowed = observations["borrowed_from"].sel(station=parameters["station"].values)
         parameters = parameters.assign_coords(borrowed_from=borrowed.variable)
@@ -90,17 +112,12 @@ def cached_fit(
 def train_variable(
     workspace: Workspace, variable: str, methods: Sequence[str], progress: Progress = no_progress
 ) -> list[Trained]:
-    """Every leave-one-year-out fold of each method. Nothing when an archive lacks the variable."""
+    """Every leave-one-year-out fold of each method. Nothing if these stations have no forecast."""
     inputs = Inputs(workspace, variable)
-    has_forecasts = bool(inputs.forecasts().size)
-    if not (has_forecasts and inputs.observations.notnull().any()):
-        lacking = "observations" if has_forecasts else "forecasts"
-        # Most archives stop short of week 3, which is no cause for a warning.
-        report = log.info if variable.endswith(WEEK_SUFFIX) else log.warning
-        report("%s is not trained: the archive has no %s of it.", variable, lacking)
+    if not inputs.forecasts().size:
+        log.warning("%s is not trained: the archive has no forecasts of it.", variable)
         return []
-    scheme = scheme_of(workspace.settings)
-    trained = [cached_fit(inputs, method, scheme, progress) for method in methods]
+    trained = [cached_fit(inputs, method, progress) for method in methods]
     fitted = [result.method for result in trained if not result.cached]
     log.info("%s: %s.", variable, f"trained {', '.join(fitted)}" if fitted else "unchanged")
     return trained
@@ -109,34 +126,45 @@ def train_variable(
 def methods_to_train(workspace: Workspace) -> dict[str, list[str]]:
     """The methods to train, by variable."""
     settings = workspace.settings
-    variables = [variable for kind in KINDS for variable in variables_of(settings, kind)]
-    return {variable: methods_of(settings, variable) for variable in variables}
+    return {name: methods_of(settings, name) for name in variables_of(settings, *KINDS)}
 
 
 def training_state(workspace: Workspace) -> Training:
     """The workspace as training finds it, to be recorded with the stores that come of it."""
-    runs = forecast_archive(workspace).runs()
-    if runs.empty:
+    inventory = forecast_archive(workspace).inventory()
+    if inventory.empty:
         raise InputError(
-            "There are no forecasts to train on. Get some with `stationcast fetch` or "
-            "`stationcast import forecasts`, or let `stationcast run` make a quick start."
+            "There are no forecasts to train on. Get some with `stationcast fetch --budget 2`, "
+            "`stationcast import forecasts` or `stationcast run`."
         )
-    last_run = runs[-1].date()
+    learnt = {}
+    for variable, methods in methods_to_train(workspace).items():
+        held = read_holdings(workspace, variable, inventory)
+        if len(held.starts) and held.record:
+            versions = {method: model_version(method) for method in methods}
+            learnt[variable] = Learnt.of(held.verified, str(held.record[1]), versions)
+        else:
+            # Most archives stop short of week 3, which is no cause for a warning.
+            report = log.info if variable.endswith(WEEK_SUFFIX) else log.warning
+            lacking = "observations" if len(held.starts) else "forecasts"
+            report("%s is not trained: the archive has no %s of it.", variable, lacking)
     return Training(
         stores={},
         options=_options(workspace),
-        history=_history(workspace, last_run),
-        last_run=str(last_run),
+        history=_record_starts(workspace),
+        last_run=str(inventory["init_time"].max().date()),
         trained=datetime.now(UTC).isoformat(timespec="seconds"),
+        learnt=learnt,
     )
 
 
-def trained_blocks(workspace: Workspace) -> list[Block]:
+def trained_blocks(workspace: Workspace, training: Training | None = None) -> list[Block]:
     """The stations in the blocks in which they were trained, with their stores."""
-    training = ParameterStores(workspace.root).training()
+    training = training or ParameterStores(workspace.root).training()
     if (reason := why_unusable(workspace, training)) or training is None:
         raise InputError(f"The parameters cannot be used: {reason}. Run `stationcast train` first.")
-    return [Block(workspace, training.stores)]
+    by_block = training.by_block()
+    return list(map(Block, split(workspace, len(by_block)), by_block))
 
 
 def why_unusable(workspace: Workspace, training: Training | None) -> str | None:
@@ -144,18 +172,28 @@ def why_unusable(workspace: Workspace, training: Training | None) -> str | None:
     if training is None:
         return "nothing is trained yet"
     if training.options != _options(workspace):
-        return "the stations, the training settings or the methods' code have changed"
+        return "the stations or the training settings have changed"
     return None
 
 
 def why_stale(workspace: Workspace) -> str | None:
-    """Why training is due, if it is. New days alone are no reason: they come every day."""
+    """Why the stores need training again, whatever runs have been added."""
     stores = ParameterStores(workspace.root)
     training = stores.training()
     if (reason := why_unusable(workspace, training)) or training is None:
         return reason
-    if training.history != _history(workspace, date.fromisoformat(training.last_run)):
-        return "the archives have gained earlier runs or records"
+    changed = {
+        method: None
+        for variable, names in training.stores.items()
+        for method in methods_of(workspace.settings, variable)
+        if method not in names or training.version(variable, method) != model_version(method)
+    }
+    if changed:
+        return f"the code of {', '.join(changed)} has changed"
+    if len(training.by_block()) != block_count(workspace):
+        return "the stations are in other blocks now"
+    if training.history != _record_starts(workspace):
+        return "the archive has gained earlier or new records"
     if training.age > timedelta(days=workspace.settings.training.max_age_days):
         return f"the parameters are {training.age.days} days old"
     damaged = next((name for name in sorted(training.names) if not stores.is_sound(name)), None)
@@ -163,22 +201,23 @@ def why_stale(workspace: Workspace) -> str | None:
 
 
 def _options(workspace: Workspace) -> str:
+    """Stored records are compared with this, so its recipe must never change."""
     settings = workspace.settings
     sites = workspace.stations[["latitude", "longitude", "elevation", "day_end", "predecessor"]]
+
+    def chosen(variable: str) -> list[str]:
+        suited = [method for method in settings.training.methods if suits(method, variable)]
+        return list(dict.fromkeys([*(suited or [CLIMATOLOGY]), "raw", CLIMATOLOGY]))
+
     return content_hash(
         sites.to_csv(),
-        methods_to_train(workspace),
+        {variable: chosen(variable) for variable in variables_of(settings, *KINDS)},
         scheme_of(settings).to_json(),
         [last_day_of(settings, kind) for kind in KINDS],
-        MODEL_VERSION,
+        1,
     )
 
 
-def _history(workspace: Workspace, last_run: date) -> str:
-    """Which runs up to `last_run` are archived, and where each observed record begins."""
-    archive = forecast_archive(workspace)
-    runs = {
-        name: archive.runs(name, end=last_run).astype(str).tolist() for name in archive.variables()
-    }
+def _record_starts(workspace: Workspace) -> str:
     records = ObservationArchive(workspace.root).coverage()[["variable", "station", "first"]]
-    return content_hash(runs, sorted(records.astype(str).values.tolist()))
+    return content_hash(sorted(records.astype(str).values.tolist()))

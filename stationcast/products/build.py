@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,8 @@ import xarray as xr
 
 from stationcast import days
 from stationcast.events import Event, events_for
+from stationcast.method_names import BASELINES
+from stationcast.products.reasons import Reason, to_json
 from stationcast.models import Basis, Prediction, event_thresholds, order_extremes
 from stationcast.stores.datasets import content_hash
 from stationcast.variables import VARIABLES
@@ -24,6 +26,8 @@ _EXTREMES = (("tmin", "tmax"), ("tmin_week", "tmax_week"))
 _CASE = ("station", "period")
 _ORDER = ("method", "variable", "event", *_CASE, "level", "member")
 _GAPS = {"basis": np.int8(Basis.NO_FORECAST), "fold": "", "parameters": ""}
+_QUICK_START = np.int8(Basis.QUICK_START)
+_ATTRS_OF_BLOCK = {"long_name": "which of the stores in `parameters` serves the station"}
 _STATION_COLUMNS = ("name", "local_name", "latitude", "longitude", "elevation", "timezone")
 _ATTRS: dict[str, dict[str, Any]] = {
     "quantiles": {"long_name": "forecast quantiles, in the variable's units"},
@@ -65,22 +69,15 @@ class Outlook:
     methods: Mapping[str, Calibrated]
 
 
-def build_product(
-    outlooks: Mapping[str, Outlook],
-    stations: pd.DataFrame,
-    *,
-    kind: str,
-    events: tuple[str, ...],
-    members_expected: int,
-    partial: bool,
-    quick_start: bool,
-    simulated: bool,
+def station_forecasts(
+    outlooks: Mapping[str, Outlook], stations: pd.DataFrame, kind: str, events: tuple[str, ...]
 ) -> xr.Dataset:
+    """A product's arrays at some stations."""
     leads = _leads(outlooks, stations, kind)
     predictions = _ordered(outlooks)
     methods = sorted(
         dict.fromkeys(method for outlook in outlooks.values() for method in outlook.methods),
-        key=lambda method: (method == "climatology", method == "raw"),
+        key=lambda method: BASELINES.index(method) if method in BASELINES else -1,
     )
     parts = [
         _variable_part(outlook, predictions[variable], events_for(variable, events), leads).reindex(
@@ -99,21 +96,40 @@ def build_product(
             xr.concat([part[by_event] for part in parts], "event"),
         ]
     )
-    if quick_start:
-        basis = product["basis"]
-        product["basis"] = basis.where(basis > Basis.POOLED, np.int8(Basis.QUICK_START))
     start = next(iter(outlooks.values())).ensemble["init_time"].values[0]
     product = _described(product.transpose(*_ORDER), outlooks, stations, leads, start)
-    attrs = {
-        "title": f"stationcast {kind} forecast" + (" (SIMULATED)" if simulated else ""),
-        "kind": kind,
-        "run_date": str(start.astype("datetime64[D]")),
-        "code_version": version("stationcast"),
-        "simulated": int(simulated),
-        "members_expected": members_expected,
-        "partial": int(partial),
-        "quick_start": int(quick_start),
-        "choices": _choices(outlooks),
+    return product.assign_attrs(choices=_choices(outlooks))
+
+
+def joined(parts: Sequence[xr.Dataset], stations: pd.Index) -> xr.Dataset:
+    """The blocks of a network in one. `parameters` names each block's store, in their order."""
+    if len(parts) == 1:
+        return parts[0]
+    numbered = [
+        part.drop_vars("parameters").assign_coords(
+            block=("station", np.full(part.sizes["station"], number, np.int16), _ATTRS_OF_BLOCK)
+        )
+        for number, part in enumerate(parts)
+    ]
+    whole = xr.concat(
+        numbered, "station", data_vars="minimal", coords="minimal", compat="override", join="exact"
+    )
+    names = reduce(lambda left, right: left + " " + right, (p["parameters"].values for p in parts))
+    whole["parameters"] = parts[0]["parameters"].copy(data=np.vectorize(str.strip, "O")(names))
+    return whole.sel(station=stations.to_numpy())
+
+
+def finished(forecasts: xr.Dataset, reasons: Sequence[Reason]) -> xr.Dataset:
+    """With its reasons, and named by its content."""
+    few_runs = [name for r in reasons if r.code == "few_runs" for name in r.variables]
+    basis = forecasts["basis"]
+    is_quick = (basis <= Basis.POOLED) & forecasts["variable"].isin(few_runs)
+    product = forecasts.assign(basis=basis.copy(data=basis.where(~is_quick, _QUICK_START).values))
+    simulated = " (SIMULATED)" if forecasts.attrs["simulated"] else ""
+    attrs = forecasts.attrs | {
+        "title": f"stationcast {forecasts.attrs['kind']} forecast{simulated}",
+        "quick_start": int(bool(few_runs)),
+        "reasons": to_json(reasons),
     }
     created = datetime.now(UTC).isoformat(timespec="seconds")
     return product.assign_attrs(attrs, edition=content_hash(product, attrs), created=created)

@@ -47,7 +47,16 @@ def product_table(product: xr.Dataset) -> pd.DataFrame:
             threshold = column(product["threshold"][index])
             columns[f"threshold({name})"] = np.where(own, threshold, np.nan)
     columns["basis"] = column(basis_names(product))
-    columns |= {n: column(product[n]) for n in ("members", "borrowed_from", "fold", "parameters")}
+    columns |= {n: column(product[n]) for n in ("members", "borrowed_from", "fold")}
+    columns["parameters"] = column(_own_stores(product))
     return pd.DataFrame(columns).assign(
         partial=bool(product.attrs["partial"]), simulated=bool(product.attrs["simulated"])
     )
+
+
+def _own_stores(product: xr.Dataset) -> xr.DataArray:
+    """A network that was trained in blocks has a store for each."""
+    if "block" not in product.coords:
+        return product["parameters"]
+    own = np.vectorize(lambda names, block: names.split()[block] if names else "", "O")
+    return xr.apply_ufunc(own, product["parameters"], product["block"])

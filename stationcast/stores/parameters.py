@@ -1,10 +1,13 @@
 """Parameter stores: immutable, and named by what they were trained on. That is the cache."""
 
+import base64
+import zlib
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from stationcast.errors import StoreError
@@ -18,7 +21,30 @@ from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
 
 FORMAT = Format("parameters", 1)
-_POINTER_FORMAT = Format("training", 1)
+# Version 2 names a store for each block of stations. One block is still written as version 1.
+_POINTER_FORMAT, _ONE_BLOCK = Format("training", 2), Format("training", 1)
+
+
+@dataclass(frozen=True)
+class Learnt:
+    """What one variable's stores were trained on."""
+
+    runs: str
+    """The verified runs: the seconds from each start to the next, deflated, in base 64."""
+    last_observed: str
+    versions: dict[str, int]
+    """Of each method's code."""
+
+    @classmethod
+    def of(cls, starts: np.ndarray, last_observed: str, versions: dict[str, int]) -> "Learnt":
+        steps = np.diff(starts.astype("datetime64[s]").astype("<i8"), prepend=0)
+        runs = base64.b64encode(zlib.compress(steps.tobytes())).decode()
+        return cls(runs, last_observed, versions)
+
+    @property
+    def starts(self) -> np.ndarray:
+        steps = np.frombuffer(zlib.decompress(base64.b64decode(self.runs)), "<i8")
+        return steps.cumsum().astype("datetime64[s]")
 
 
 @dataclass(frozen=True)
@@ -26,15 +52,34 @@ class Training:
     """The parameter stores in use, and the state of the workspace when they were chosen."""
 
     stores: dict[str, dict[str, str]]
-    """Names by variable and method."""
+    """Names by variable and method. With several blocks of stations, a name each, spaced."""
     options: str
     history: str
     last_run: str
     trained: str
+    learnt: dict[str, Learnt] = field(default_factory=dict)
+    """By variable. Records of the first release have none."""
 
     @property
     def names(self) -> set[str]:
-        return {name for methods in self.stores.values() for name in methods.values()}
+        named = (names for methods in self.stores.values() for names in methods.values())
+        return {name for names in named for name in names.split()}
+
+    def by_block(self) -> list[dict[str, dict[str, str]]]:
+        """Each block's stores. A variable that some block lacks is in none."""
+        counts = {v: min(len(n.split()) for n in own.values()) for v, own in self.stores.items()}
+        count = max(counts.values(), default=1)
+        return [
+            {
+                variable: {method: names.split()[block] for method, names in own.items()}
+                for variable, own in self.stores.items()
+                if counts[variable] == count
+            }
+            for block in range(count)
+        ]
+
+    def version(self, variable: str, method: str) -> int:
+        return self.learnt[variable].versions.get(method, 1) if variable in self.learnt else 1
 
     @property
     def age(self) -> timedelta:
@@ -90,12 +135,15 @@ class ParameterStores:
         if record is None:
             return None
         _POINTER_FORMAT.check(record, pointer)
-        return Training(**record["training"])
+        learnt = {name: Learnt(**each) for name, each in record.get("learnt", {}).items()}
+        return Training(**record["training"], learnt=learnt)
 
     def use(self, training: Training) -> None:
         with locked(self.folder):
             self.training()  # refuses to replace a newer format
-            record = {**_POINTER_FORMAT.attrs, "training": asdict(training)}
+            fields = asdict(training)
+            layout = _ONE_BLOCK if len(training.by_block()) == 1 else _POINTER_FORMAT
+            record = {**layout.attrs, "learnt": fields.pop("learnt"), "training": fields}
             (self.folder / POINTER).write_json(record)
 
     def prune(self, keep: Collection[str], older_than: timedelta, *, dry_run: bool) -> list[str]:

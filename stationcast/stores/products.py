@@ -12,6 +12,7 @@ from stationcast.errors import StoreError
 from stationcast.stores.datasets import (
     POINTER,
     Format,
+    NewerFormatError,
     damaged,
     load_dataset,
     open_dataset,
@@ -74,6 +75,15 @@ class ProductStore:
     def load(self, kind: str, run: date, edition: Location | None = None) -> xr.Dataset:
         return load_dataset((edition or self._published(kind, run)) / ZARR, FORMAT)
 
+    def sound(self, kind: str, run: date) -> xr.Dataset | None:
+        """The run's product, opened lazily, unless it is absent or cannot be opened."""
+        try:
+            return self.open(kind, run)
+        except NewerFormatError:
+            raise
+        except StoreError:
+            return None
+
     def publish(
         self, product: xr.Dataset, files: Mapping[str, bytes], inputs: str | None = None
     ) -> None:
@@ -83,9 +93,9 @@ class ProductStore:
         with locked(self.folder(kind)):
             if not (edition / RECORD).exists():
                 edition.remove()  # what a killed writer left
-                write_dataset(product, edition / ZARR, FORMAT)
+                write_dataset(product, edition / ZARR, FORMAT, shuffle=True)
                 for name, content in files.items():
-                    (edition / name).write_bytes(content)
+                    (edition / name).write_sealed(content)
                 used = {name for names in product.parameters.values.flat for name in names.split()}
                 (edition / RECORD).write_json({"files": sorted(files), "parameters": sorted(used)})
             issued = self.issued(kind, run)

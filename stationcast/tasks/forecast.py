@@ -2,13 +2,23 @@
 
 from datetime import date
 
+import xarray as xr
+
 from stationcast.pipeline import forecast
+from stationcast.pipeline.calibrate import BlockJob
 from stationcast.pipeline.forecast import Published, Publisher
+from stationcast.pipeline.grid import publish_grid
 from stationcast.pipeline.reporting import log
 from stationcast.products.overview import overview_table
 from stationcast.tasks.common import retried, table_artifact
 
 publish = retried(name="publish", task_run_name="publish {kind} {day}")(forecast.publish)
+publish_map = retried(name="publish map")(publish_grid)
+
+
+@retried(name="calibrate block")
+def calibrate_block(job: BlockJob) -> tuple[xr.Dataset, str]:
+    return job.forecasts()
 
 
 def publish_and_show(publisher: Publisher, kind: str, day: date, *, replace: bool) -> Published:

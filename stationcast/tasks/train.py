@@ -1,4 +1,4 @@
-"""Training, one task a variable, or one a method on a cluster."""
+"""Training, one task for each variable and block of stations, or for each method on a cluster."""
 
 from collections.abc import Mapping, Sequence
 
@@ -13,15 +13,18 @@ def train_variable(workspace: Workspace, variable: str, methods: Sequence[str]) 
     return train.train_variable(workspace, variable, methods, progress)
 
 
-def train_variables(workspace: Workspace, methods: Mapping[str, Sequence[str]]) -> list[Trained]:
-    if workspace.settings.operations.dask_address is None:
-        # One variable at a time bounds the memory, and a fit already uses every core.
-        results = [train_variable(workspace, name, methods[name]) for name in methods]
+def train_variables(
+    blocks: Sequence[Workspace], methods: Mapping[str, Sequence[str]]
+) -> list[Trained]:
+    jobs = [(block, name, methods[name]) for block in blocks for name in methods]
+    if blocks[0].settings.operations.dask_address is None:
+        # One at a time bounds the memory, and a fit already uses every core.
+        results = [train_variable(*job) for job in jobs]
     else:
         futures = [
-            train_variable.submit(workspace, name, [method])
-            for name in methods
-            for method in methods[name]
+            train_variable.submit(block, name, [method])
+            for block, name, own in jobs
+            for method in own
         ]
         results = [future.result() for future in futures]
     return [trained for result in results for trained in result]

@@ -1,6 +1,5 @@
 """From the archive to the product, on simulated weather."""
 
-from dataclasses import replace
 from datetime import date
 
 import pandas as pd
@@ -8,11 +7,10 @@ import pandas as pd
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.models import Basis
 from stationcast.pipeline.forecast import Publisher
-from stationcast.pipeline.train import methods_to_train, train_variable, training_state
+from stationcast.pipeline.train import train
 from stationcast.sources.regions import preset
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
-from stationcast.stores.parameters import ParameterStores
 from tests.sources.builders import make_workspace
 
 
@@ -24,9 +22,7 @@ def test_a_station_without_a_record_borrows_and_its_product_says_so(tmp_path):
     ForecastArchive(workspace.root).add_table(weather.forecasts("tmin", runs, members=11, days=1))
     record = weather.observations("tmin", date(2018, 1, 1), date(2019, 12, 31))[:2]
     ObservationArchive(workspace.root).add(record.assign_coords(station=["467490", "467440"]))
-    trained = train_variable(workspace, "tmin", methods_to_train(workspace)["tmin"])
-    stores = {"tmin": {each.method: each.store for each in trained}}
-    ParameterStores(workspace.root).use(replace(training_state(workspace), stores=stores))
+    train(workspace)
 
     product = (
         Publisher(workspace).product("daily", runs[-1]).sel({"variable": "tmin", "method": "mos"})

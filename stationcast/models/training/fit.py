@@ -9,16 +9,20 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from stationcast.method_names import BASELINES
 from stationcast.models.contract import Archive, Calibrator, Progress
 from stationcast.models.inputs import (
     OBSERVATION_DIMS,
     Deficit,
     checked_forecasts,
     checked_observations,
+    require_common_cases,
     seconds,
     station_values,
 )
 from stationcast.models.methods.registry import checked_method, method_named
+from stationcast.models.prediction.persistence import PERSISTENCE, fit_persistence
+from stationcast.models.spatial.network import verified_forecasts
 from stationcast.models.training.batches import fit_cells
 from stationcast.models.training.folds import fold_for_run, plan_folds
 from stationcast.models.training.rolling import fit_best_rolling
@@ -43,6 +47,7 @@ def fit(
     threads: int | None = None,
     companions: Mapping[str, xr.DataArray] | None = None,
     for_run: np.datetime64 | date | str | None = None,
+    require_cases: bool = True,
 ) -> xr.Dataset:
     """Train a method for every fold, window, lead and station.
 
@@ -58,8 +63,11 @@ def fit(
         companions: Forecasts of other variables from the same runs, for methods that use them.
         for_run: A run's start. In place of the scheme's folds, fit one, on all that had been
             observed by then. It forecasts that run and later ones.
+        require_cases: Whether it is an error that no forecast meets an observation.
     """
     forecasts = checked_forecasts(forecasts)
+    if require_cases and method not in BASELINES:
+        require_common_cases(forecasts, observations)
     observations = _observed_times(checked_observations(observations, forecasts))
     chosen = checked_method(method, str(forecasts.name), has_deficit=deficit is not None)
     scheme = scheme or Scheme()
@@ -68,7 +76,13 @@ def fit(
         scheme = replace(scheme, cv=f"split:{start.astype('datetime64[D]')}")
     if scheme.cv == BEST_ROLLING and isinstance(chosen, Calibrator):
         refit = partial(
-            fit, forecasts, observations, method=method, deficit=deficit, threads=threads
+            fit,
+            forecasts,
+            observations,
+            method=method,
+            deficit=deficit,
+            threads=threads,
+            require_cases=False,
         )
         return fit_best_rolling(refit, scheme, forecasts, observations, deficit, progress)
 
@@ -91,6 +105,9 @@ def fit(
     described = xr.merge(
         [_description(method, archive), folds.to_dataset()], combine_attrs="no_conflicts"
     )
+    described[PERSISTENCE] = fit_persistence(method, archive, folds)
+    if method == "auto":
+        described = described.merge(verified_forecasts(forecasts, observations))
     if isinstance(chosen, Calibrator):
         return described.assign(fit_cells(chosen, archive, folds))
     own = chosen.fit(archive)

@@ -268,5 +268,5 @@ def test_held_out_observations_never_shape_a_forecast(
         each.predict(each.fit(scheme, since="2013-12-23"), runs) for each in (weather, altered)
     )
     assert np.isfinite(before.mean()).all()
-    assert (before.basis != Basis.CLIMATOLOGY).any() or weather.method == "climatology"
+    assert (before.basis != Basis.CLIMATOLOGY).any() or weather.method.startswith("climatology")
     xr.testing.assert_identical(before.quantile(LEVELS), after.quantile(LEVELS))
