@@ -72,14 +72,14 @@ class Location:
     def exists(self) -> bool:
         return bool(self.filesystem.exists(self.url))
 
-    def children(self) -> list[str]:
-        """The sorted names directly inside, without unfinished files."""
+    def children(self, *, hidden: bool = False) -> list[str]:
+        """The sorted names directly inside. Seals, locks and unfinished files are `hidden`."""
         try:
             paths = self.filesystem.ls(self.url, detail=False)
         except FileNotFoundError:
             return []
         names = (path.rstrip("/").rpartition("/")[2] for path in paths)
-        return sorted(name for name in names if not name.startswith("."))
+        return sorted(name for name in names if hidden or not name.startswith("."))
 
     def read_bytes(self) -> bytes:
         return bytes(self.filesystem.cat_file(self.url))

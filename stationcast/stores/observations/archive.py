@@ -74,7 +74,7 @@ class ObservationArchive:
         records = array_of_rows(rows[rows.flag == 0], variable, both)
         own = records.isel(station=slice(len(stations))).copy()
         borrowed_from = np.full(len(stations), "", object)
-        spans = self._catalogue()["coverage"].get(variable, {}) if any(lenders) else {}
+        spans = self.catalogue()["coverage"].get(variable, {}) if any(lenders) else {}
         for place in np.flatnonzero(lenders != ""):
             lent = records.sel(station=lenders[place]).to_numpy()
             taken = ~np.isnan(lent) & np.isnan(own.data[place])
@@ -90,14 +90,14 @@ class ObservationArchive:
 
     def fingerprint(self) -> str:
         """Changes when, and only when, a value or a flag does."""
-        digests = {year: entry["digests"] for year, entry in self._catalogue()["years"].items()}
+        digests = {year: entry["digests"] for year, entry in self.catalogue()["years"].items()}
         return hashlib.sha256(json.dumps(digests, sort_keys=True).encode()).hexdigest()[:16]
 
     def coverage(self) -> pd.DataFrame:
         """The first and last time of each variable and station."""
         spans = [
             (variable, station, *span)
-            for variable, by_station in self._catalogue()["coverage"].items()
+            for variable, by_station in self.catalogue()["coverage"].items()
             for station, span in by_station.items()
         ]
         frame = pd.DataFrame(spans, columns=["variable", "station", "first", "last"])
@@ -105,7 +105,7 @@ class ObservationArchive:
 
     def bookmarks(self) -> dict[str, Any]:
         """How far each source has been read."""
-        return dict(self._catalogue()["bookmarks"])
+        return dict(self.catalogue()["bookmarks"])
 
     def add(
         self,
@@ -120,7 +120,7 @@ class ObservationArchive:
             o if isinstance(o, pd.DataFrame) else rows_of_array(o) for o in observations
         )
         with locked(self.folder):
-            before = self._catalogue()
+            before = self.catalogue()
             after = json.loads(json.dumps(before))
             after["bookmarks"] |= bookmarks or {}
             self._remove_unlisted(before)
@@ -135,13 +135,44 @@ class ObservationArchive:
                 (self.folder / POINTER).write_json(after | {"retired": _retired(before, after)})
         return changes
 
-    def _catalogue(self) -> Catalogue:
+    def catalogue(self) -> Catalogue:
         pointer = self.folder / POINTER
         catalogue = pointer.read_json()
         if catalogue is None:
-            return FORMAT.attrs | {"years": {}, "coverage": {}, "bookmarks": {}, "retired": []}
+            return self.empty_catalogue()
         FORMAT.check(catalogue, pointer)
         return dict(catalogue)
+
+    @staticmethod
+    def empty_catalogue() -> Catalogue:
+        return FORMAT.attrs | {"years": {}, "coverage": {}, "bookmarks": {}, "retired": []}
+
+    def year_rows(self, catalogue: Catalogue, year: int) -> pd.DataFrame:
+        return self._load(catalogue, year, ARCHIVED)
+
+    def replace_years(
+        self, catalogue: Catalogue, years: Iterable[tuple[int, pd.DataFrame]]
+    ) -> None:
+        """Switch to this catalogue, with these years as given. The caller holds the lock."""
+        after = json.loads(json.dumps(catalogue))
+        for year, rows in years:
+            if len(rows):
+                self._write(after, year, rows)
+        after["coverage"] = self.coverage_of_stores(after, strict=False)
+        after["retired"] = sorted({*catalogue["retired"], *_retired(catalogue, after)})
+        (self.folder / POINTER).write_json(after)
+
+    def coverage_of_stores(self, catalogue: Catalogue, *, strict: bool) -> dict[str, Any]:
+        """What the catalogue's coverage should be. Unless `strict`, a damaged year leaves it as it is."""
+        coverage: dict[str, Any] = {}
+        for year in catalogue["years"]:
+            try:
+                _cover(coverage, self.year_rows(catalogue, int(year)))
+            except StoreError:
+                if strict:
+                    raise
+                return dict(catalogue["coverage"])
+        return coverage
 
     def _remove_unlisted(self, catalogue: Catalogue) -> None:
         """Remove what a crash left. The last update's old stores stay, for readers inside them."""
@@ -170,7 +201,7 @@ class ObservationArchive:
             return rows[rows.time.between(first, last)]
 
         while True:
-            catalogue = self._catalogue()
+            catalogue = self.catalogue()
             years = [
                 y for y in sorted(map(int, catalogue["years"])) if first.year <= y <= last.year
             ]
@@ -182,7 +213,7 @@ class ObservationArchive:
                 raise
             except StoreError:
                 # Updates may have removed a store while it was being read.
-                if self._catalogue()["years"] == catalogue["years"]:
+                if self.catalogue()["years"] == catalogue["years"]:
                     raise
 
     def _load(
@@ -240,11 +271,15 @@ class ObservationArchive:
         name = f"{year}-{uuid.uuid4().hex[:12]}.zarr"
         write_dataset(dataset, self.folder / name, FORMAT)
         catalogue["years"][str(year)] = {"store": name, "digests": digests}
-        spans = rows.groupby(["variable", "station"], observed=True).time.agg(["min", "max"])
-        for (variable, station), first, last in spans.itertuples():
-            known = catalogue["coverage"].setdefault(variable, {})
-            times = [first.isoformat(), last.isoformat(), *known.get(station, [])]
-            known[station] = [min(times), max(times)]
+        _cover(catalogue["coverage"], rows)
+
+
+def _cover(coverage: dict[str, Any], rows: pd.DataFrame) -> None:
+    spans = rows.groupby(["variable", "station"], observed=True).time.agg(["min", "max"])
+    for (variable, station), first, last in spans.itertuples():
+        known = coverage.setdefault(variable, {})
+        times = [first.isoformat(), last.isoformat(), *known.get(station, [])]
+        known[station] = [min(times), max(times)]
 
 
 def _stores(catalogue: Catalogue) -> set[str]:
