@@ -8,7 +8,15 @@ from typing import Literal
 
 import pandas as pd
 
+from stationcast.days import local_date
 from stationcast.errors import StationcastError
+from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.plan import plan_calibration
+from stationcast.pipeline.repair import AREAS
+from stationcast.pipeline.repair.findings import MALFORMED, Journal, Look
+from stationcast.pipeline.setup import setup_faults
+from stationcast.sources.tables.identity import known_ids
+from stationcast.stores.datasets import NewerFormatError
 from stationcast.pipeline.arrival import newest_run
 from stationcast.pipeline.plan import plan_calibration
 from stationcast.stores.forecasts import ForecastArchive
@@ -21,12 +29,13 @@ from stationcast.workspace import Workspace
 _WEEKLY_ALLOWANCE = timedelta(days=2)
 _OBSERVATION_ALLOWANCE = timedelta(days=3)
 _SCORE_ALLOWANCE = timedelta(days=5)
+_NAMED = 10
 
 
 @dataclass(frozen=True)
 class Check:
     name: str
-    state: Literal["fresh", "ok", "note", "stale", "missing", "damaged", "alarm", "differs"]
+    state: Literal["fresh", "ok", "note", "stale", "missing", "damaged", "alarm", "differs", "unreachable"]
     detail: str
 
     @property
@@ -43,27 +52,70 @@ def source_health(workspace: Workspace) -> list[Check]:
         *check_buckets(settings.gefs, folder=folder),
         *check_sources(settings.observations, workspace.stations, folder=folder),
     ]
-    return [Check(each.name, "ok" if each.ok else "differs", each.detail) for each in found]
+    return [
+        Check(each.name, "ok" if each.ok else "differs" if getattr(each, "reachable", True) else "unreachable", each.detail)
+        for each in found
+    ]
 
 
-def workspace_status(workspace: Workspace, now: datetime) -> list[Check]:
-    """A store that cannot be read is reported, and the others are still looked at."""
+def workspace_status(workspace: Workspace, now: datetime, *, deep: bool = False) -> list[Check]:
+    """A store that cannot be read is reported, and the others are still looked at.
+
+    Without `deep`, only what the next run will read is held against its checksums.
+    """
     parts: dict[str, Callable[[Workspace, pd.Timestamp], Iterator[Check]]] = {
         "forecasts": _forecasts,
         "observations": _observations,
         "parameters": _parameters,
-        "calibration": _calibration,
         "daily product": partial(_product, "daily"),
         "weekly product": partial(_product, "weekly"),
         "scores": _scores,
     }
-    checks: list[Check] = []
+    checks = [Check(name, "missing", text) for name, text in setup_faults(workspace)]
+    damage = list(_damage(workspace, deep, now))
     for name, part in parts.items():
         try:
             checks += part(workspace, pd.Timestamp(now).tz_convert(None))
-        except StationcastError as error:
-            checks.append(Check(name, "damaged", str(error)))
-    return checks
+        except (StationcastError, *MALFORMED) as error:
+            if any(not check.ok for check in damage):
+                checks.append(Check(name, "note", "Not known, because of the damage below."))
+            elif isinstance(error, StationcastError):
+                checks.append(Check(name, "damaged", str(error)))
+            else:
+                raise
+    return checks + damage
+
+
+def _damage(workspace: Workspace, deep: bool, now: datetime) -> Iterator[Check]:
+    root, unsealed, sound = workspace.root, 0, True
+    # Training reads the whole of the archives.
+    trains = not deep and _trains_next(workspace, now)
+    for area in AREAS:
+        look = Look(deep or (trains and area.is_archive))
+        try:
+            found = [f"{each.place} {each.problem}." for each in area.examine(root, look)]
+        except NewerFormatError as error:
+            sound = False
+            yield Check(area.name, "damaged", str(error))
+            continue
+        unsealed, sound = unsealed + len(look.unsealed), sound and not found
+        if len(found) > _NAMED:
+            found[_NAMED:] = [f"And {len(found) - _NAMED:,} more."]
+        yield from (Check(area.name, "damaged", f"{text} Run `stationcast repair`.") for text in found)
+    if Journal.file(root).exists():
+        yield Check("repair", "missing", "A repair is unfinished. Run `stationcast repair`.")
+    if deep and sound:
+        yield Check("checksums", "ok", "Every stored file was read, and none is damaged.")
+    if deep and unsealed:
+        detail = f"Files and stores without one: {unsealed:,}. `stationcast repair --seal` adds them."
+        yield Check("seals", "note", detail)
+
+
+def _trains_next(workspace: Workspace, now: datetime) -> bool:
+    try:
+        return bool(plan_calibration(workspace, newest_run(now)).training_due)
+    except (StationcastError, *MALFORMED):
+        return True
 
 
 def _aged(name: str, age: timedelta, limit: timedelta, detail: str, remedy: str) -> Check:
@@ -96,42 +148,51 @@ def _forecasts(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
 
 
 def _observations(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
-    coverage = ObservationArchive(workspace.root).coverage()
-    last = coverage.groupby("station")["last"].max().reindex(workspace.stations.index)
+    stations, coverage = workspace.stations, ObservationArchive(workspace.root).coverage()
+    remedy = "observations" if workspace.settings.observations.sources else "import observations FILE"
+    recorded = coverage.groupby("station")["last"].max()
+    last = recorded.reindex(stations.index)
     if last.isna().all():
-        detail = "There are none. Run `stationcast observations` or `stationcast import`."
-        yield Check("observations", "missing", detail)
-        return
-    limit, detail = _observation_limit(workspace), f"The newest is from {last.max().date()}"
-    yield _aged("observations", now - last.max(), limit, detail, "observations")
-    behind = last.index[~(last >= last.max() - limit)]
-    if len(behind):
-        names = ", ".join(behind[:10]) + ", ..." * (len(behind) > 10)
-        yield Check("silent stations", "note", f"{len(behind)} lag behind the others: {names}.")
+        yield Check("observations", "missing", f"There are none. Run `stationcast {remedy}`.")
+    else:
+        seen = last.dropna()
+        newest = local_date(seen.to_numpy(), stations["day_end"][seen.index].to_numpy()).max()
+        limit = _observation_limit(workspace)
+        yield _aged("observations", now - last.max(), limit, f"The newest is from {newest}", remedy)
+        if len(behind := last.index[~(last >= last.max() - limit)]):
+            yield Check("silent stations", "note", f"Behind the others: {_listed(behind)}.")
+    unlisted = recorded.index.difference(list(known_ids(stations)))
+    if len(unlisted) and last.isna().any():
+        yield Check(
+            "unlisted records",
+            "note",
+            f"stations.csv lacks {_listed(unlisted)}. If an id was changed, run "
+            "`stationcast stations rename OLD NEW`.",
+        )
+
+
+def _listed(ids: pd.Index) -> str:
+    return ", ".join(ids[:_NAMED]) + f" and {len(ids) - _NAMED} more" * (len(ids) > _NAMED)
 
 
 def _parameters(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
-    stores, products = ParameterStores(workspace.root), ProductStore(workspace.root)
-    training, run = stores.training(), products.latest("daily")
-    if training is None:
-        if run and products.open("daily", run).attrs["quick_start"]:
-            yield Check("parameters", "note", "Quick start. `stationcast fetch` gets reforecasts.")
-        else:
-            yield Check("parameters", "missing", "Nothing is trained. Run `stationcast train`.")
-        return
-    for name in sorted(training.names):
-        stores.require_sound(name)
-    detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
-    yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
-
-
-def _calibration(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
-    plan = plan_calibration(workspace, newest_run(now))
-    if plan.obstacle:
-        yield Check("calibration", "stale", plan.obstacle)
-        return
-    yield Check("calibration", "note" if plan.quick_start else "ok", plan.reason)
-    yield from (Check("fallback", "note", line) for line in plan.fallbacks())
+    """What the plan says of today's run, and whether the last one could be forecast again."""
+    today, published = newest_run(now), ProductStore(workspace.root).latest("daily")
+    plan = plan_calibration(workspace, today)
+    plans = [plan, *(plan_calibration(workspace, day) for day in {published or today} - {today})]
+    training = ParameterStores(workspace.root).training()
+    if obstacle := next((each.obstacle for each in plans if each.obstacle), None):
+        yield Check("parameters", "stale" if training else "missing", obstacle)
+    elif training is None and published is None:
+        yield Check("parameters", "missing", "Nothing is trained. Run `stationcast run`.")
+    elif training is None or plan.quick_start:
+        yield Check("parameters", "note", plan.reason)
+    else:
+        detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
+        yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
+        if plan.training_due:
+            yield Check("training", "note", f"The next run trains, because {plan.training_due}.")
+    yield from (Check("calibration", "note", line) for line in plan.fallbacks())
 
 
 def _product(kind: str, workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
@@ -141,7 +202,7 @@ def _product(kind: str, workspace: Workspace, now: pd.Timestamp) -> Iterator[Che
         if kind == "daily":
             yield Check(name, "missing", "Nothing is published. Run `stationcast run`.")
         return
-    attrs = store.load(kind, run).attrs
+    attrs = store.open(kind, run).attrs
     marks = [mark for mark in ("partial", "quick_start", "simulated") if attrs[mark]]
     detail = ", ".join([f"Run of {run}", *marks]).replace("_", " ")
     limit = _run_limit(workspace) + _WEEKLY_ALLOWANCE * (kind == "weekly")

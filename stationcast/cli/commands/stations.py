@@ -8,12 +8,16 @@ from stationcast.cli.common import SETUP, open_workspace
 from stationcast.errors import InputError
 
 commands = typer.Typer()
+group = typer.Typer()
+commands.add_typer(group, name="stations", rich_help_panel=SETUP)
+
+Station = Annotated[str, typer.Argument(metavar="STATION", help="A station's id or name.")]
 
 _NEAREST = 10
 _TAIWAN_KM = 60
 
 
-@commands.command(rich_help_panel=SETUP)
+@group.callback(invoke_without_command=True)
 def stations(
     context: typer.Context,
     near: Annotated[
@@ -21,21 +25,63 @@ def stations(
         typer.Option(metavar="LAT,LON", help="Search GHCN-Daily around a place (downloads 45 MB)."),
     ] = None,
 ) -> None:
-    """List the workspace's stations and their records, or find stations near a place."""
+    """List the stations and their records, find stations near a place, or change the list."""
+    if context.invoked_subcommand:
+        return
     if near is None:
         _list_own(open_workspace(context))
     else:
-        _list_near(context, *_place(near))
+        _list_near(context, *_place(near, "--near"))
 
 
-def _place(text: str) -> tuple[float, float]:
+@group.command()
+def rename(
+    context: typer.Context,
+    station: Station,
+    new_id: Annotated[str, typer.Argument(metavar="NEW_ID", help="Its id from now on.")],
+) -> None:
+    """Change a station's id, and take its observations, forecasts and scores along."""
+    from stationcast.pipeline.stations import rename_station
+
+    typer.echo("\n".join(rename_station(open_workspace(context), station, new_id)))
+
+
+@group.command()
+def move(
+    context: typer.Context,
+    station: Station,
+    to: Annotated[str, typer.Option(metavar="LAT,LON", help="Its position.")],
+    elevation: Annotated[
+        float | None, typer.Option(min=-500, max=9000, metavar="METRES", help="Its height.")
+    ] = None,
+    new_id: Annotated[
+        str | None,
+        typer.Option(metavar="ID", help="Start a new record there, which borrows the old one."),
+    ] = None,
+) -> None:
+    """Correct a station's position or, with --new-id, follow it to a new site."""
+    from stationcast.pipeline.stations import move_station
+
+    place = _place(to, "--to")
+    typer.echo("\n".join(move_station(open_workspace(context), station, *place, elevation, new_id)))
+
+
+@group.command()
+def remove(context: typer.Context, station: Station) -> None:
+    """Stop forecasting for a station. Its record stays in the archives."""
+    from stationcast.pipeline.stations import remove_station
+
+    typer.echo("\n".join(remove_station(open_workspace(context), station)))
+
+
+def _place(text: str, flag: str) -> tuple[float, float]:
     try:
         latitude, longitude = map(float, text.split(","))
     except ValueError:
         latitude = longitude = float("nan")
     if not (-90 <= latitude <= 90 and -180 <= longitude <= 360):
         raise InputError(
-            f"--near {text!r} is not a place. Give latitude, then longitude: 39.7,-105"
+            f"{flag} {text!r} is not a place. Give latitude, then longitude: 39.7,-105"
         )
     return latitude, longitude
 

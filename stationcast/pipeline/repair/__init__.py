@@ -29,6 +29,7 @@ class Area:
     folders: tuple[str, ...]
     """Those whose locks its writers hold."""
     examine: Callable[[Location, Look], Iterator[Damage]]
+    is_archive: bool = False
 
 
 def _made(name: str, folder: str, work: str | None, store_format: Format | None = None) -> Area:
@@ -37,9 +38,9 @@ def _made(name: str, folder: str, work: str | None, store_format: Format | None 
 
 AREAS = (
     _made("stations", renames.FOLDER, None),
-    Area("forecasts", ("forecasts/gefs",), fetched.examine),
-    Area("imported forecasts", ("forecasts/imported",), imported.examine),
-    Area("observations", ("observations",), observations.examine),
+    Area("forecasts", ("forecasts/gefs",), fetched.examine, is_archive=True),
+    Area("imported forecasts", ("forecasts/imported",), imported.examine, is_archive=True),
+    Area("observations", ("observations",), observations.examine, is_archive=True),
     Area("parameters", ("parameters",), parameters.examine),
     Area("products", ("products/daily", "products/weekly"), products.examine),
     Area("scores", ("scores",), derived.examine_scores),

@@ -46,7 +46,7 @@ def examine(root: Location, look: Look) -> Iterator[Damage]:
         yield from found or _latest_damage(store, kind, look)
 
 
-def _editions(run: Location) -> list[Location]:
+def editions_of(run: Location) -> list[Location]:
     """Without a record, an edition is what a killed writer left."""
     folders = (run / name for name in run.children() if name != POINTER)
     return [f for f in folders if (f / RECORD).exists() or (f / RECORD).seal_file.exists()]
@@ -57,14 +57,14 @@ def _examine_run(run: Location, look: Look, closely: bool) -> Iterator[Damage]:
 
     def read() -> None:
         if (pointer := (run / POINTER).read_json()) is None:
-            return require(not _editions(run))
+            return require(not editions_of(run))
         named.extend(run / name for name in (pointer["edition"], pointer.get("issued")) if name)
-        return require(named[0].exists() or not _editions(run) or (run / POINTER).seal_file.exists())
+        return require(named[0].exists() or not editions_of(run) or (run / POINTER).seal_file.exists())
 
     if found := record_damage(run / POINTER, look, read, partial(_point_anew, run)):
         yield from found
     elif closely:
-        for edition in dict.fromkeys([*named, *(_editions(run) if look.deep else ())]):
+        for edition in dict.fromkeys([*named, *(editions_of(run) if look.deep else ())]):
             yield from _examine_edition(edition, look)
 
 
@@ -118,7 +118,7 @@ def _created(edition: Location) -> str:
 
 def _point_anew(run: Location, journal: Journal) -> None:
     journal.set_aside(run / POINTER)
-    if editions := _editions(run):
+    if editions := editions_of(run):
         (run / POINTER).write_json({"edition": max(editions, key=_created).name})
         journal.note(f"{journal.name(run)} points to its newest edition again.")
 
@@ -158,7 +158,7 @@ def _mend_values(edition: Location, journal: Journal) -> None:
     else:
         issued = ", which was the one issued in real time" * was_issued
         journal.lose(f"The earlier edition {journal.name(edition)}{issued}.")
-    others = [other for other in _editions(run) if other != edition]
+    others = [other for other in editions_of(run) if other != edition]
     if others:
         current = pointer.get("edition") if pointer.get("edition") != edition.name else None
         kept = {"issued": None} if was_issued else {k: pointer[k] for k in pointer.keys() & {"issued"}}

@@ -7,7 +7,7 @@ happens wholly or not at all, and its cost does not depend on the length of the 
 import hashlib
 import json
 import uuid
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -22,6 +22,7 @@ from stationcast.quality import REACH
 from stationcast.quality.rows import (
     array_of_rows,
     join_rows,
+    last_of_each,
     no_rows,
     rows_of_array,
 )
@@ -161,6 +162,24 @@ class ObservationArchive:
         after["coverage"] = self.coverage_of_stores(after, strict=False)
         after["retired"] = sorted({*catalogue["retired"], *_retired(catalogue, after)})
         (self.folder / POINTER).write_json(after)
+
+    def rename(self, old: str, new: str) -> int:
+        """Give a station's values another id, in one step. Values under that id stay as they are."""
+        moved = 0
+
+        def renamed(catalogue: Catalogue) -> Iterator[tuple[int, pd.DataFrame]]:
+            nonlocal moved
+            for year in map(int, catalogue["years"]):
+                rows = self.year_rows(catalogue, year)
+                if (own := rows.station == old).any():
+                    moved += int(own.sum())
+                    ids = pd.Categorical.from_codes(np.zeros(own.sum(), np.int8), pd.Index([new], dtype="str"))
+                    yield year, last_of_each(join_rows([rows[own].assign(station=ids), rows[~own]]))
+
+        with locked(self.folder):
+            if (self.coverage()["station"] == old).any():
+                self.replace_years(self.catalogue(), renamed(self.catalogue()))
+        return moved
 
     def coverage_of_stores(self, catalogue: Catalogue, *, strict: bool) -> dict[str, Any]:
         """What the catalogue's coverage should be. Unless `strict`, a damaged year leaves it as it is."""
