@@ -83,6 +83,14 @@ def prefect_api(tmp_path_factory):
         yield address
 
 
+@pytest.fixture(scope="session")
+def whole(tmp_path_factory):
+    """The folder of a small workspace with every kind of store. Change only a copy of it."""
+    from tests.pipeline.whole_workspaces import whole_workspace
+
+    return whole_workspace(tmp_path_factory.mktemp("whole")).folder
+
+
 @pytest.fixture
 def webhook(monkeypatch):
     """The alerts that reach a webhook on loopback. Its path stands for a secret."""

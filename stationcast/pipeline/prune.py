@@ -27,8 +27,12 @@ def prune_copies(root: Location, older_than: timedelta, *, dry_run: bool) -> lis
             continue
         with locked(store.folder(kind)):
             newest = store.edition(kind, runs[-1])
-            old = (e for run in runs if run <= last for e in editions_of(store.folder(kind) / str(run)))
-            pruned += [p for edition in old if edition != newest and (p := _prune(edition, dry_run))]
+            old = (
+                e for run in runs if run <= last for e in editions_of(store.folder(kind) / str(run))
+            )
+            pruned += [
+                p for edition in old if edition != newest and (p := _prune(edition, dry_run))
+            ]
     return pruned
 
 

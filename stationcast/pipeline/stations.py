@@ -48,7 +48,9 @@ def rename_station(workspace: Workspace, station: str, new: str) -> list[str]:
     lines = [f"{old} is now {new}, with its {values:,} observations. {_TRAINS}"]
     if old in known_ids(stations):
         renamed = stations.rename(index={old: new})
-        lines += _save(workspace, renamed.assign(predecessor=renamed["predecessor"].replace(old, new)))
+        lines += _save(
+            workspace, renamed.assign(predecessor=renamed["predecessor"].replace(old, new))
+        )
     return lines + _source_warnings(workspace, old, new)
 
 

@@ -17,8 +17,6 @@ from stationcast.pipeline.repair.findings import MALFORMED, Journal, Look
 from stationcast.pipeline.setup import setup_faults
 from stationcast.sources.tables.identity import known_ids
 from stationcast.stores.datasets import NewerFormatError
-from stationcast.pipeline.arrival import newest_run
-from stationcast.pipeline.plan import plan_calibration
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
@@ -35,7 +33,9 @@ _NAMED = 10
 @dataclass(frozen=True)
 class Check:
     name: str
-    state: Literal["fresh", "ok", "note", "stale", "missing", "damaged", "alarm", "differs", "unreachable"]
+    state: Literal[
+        "fresh", "ok", "note", "stale", "missing", "damaged", "alarm", "differs", "unreachable"
+    ]
     detail: str
 
     @property
@@ -53,7 +53,11 @@ def source_health(workspace: Workspace) -> list[Check]:
         *check_sources(settings.observations, workspace.stations, folder=folder),
     ]
     return [
-        Check(each.name, "ok" if each.ok else "differs" if getattr(each, "reachable", True) else "unreachable", each.detail)
+        Check(
+            each.name,
+            "ok" if each.ok else "differs" if getattr(each, "reachable", True) else "unreachable",
+            each.detail,
+        )
         for each in found
     ]
 
@@ -101,13 +105,17 @@ def _damage(workspace: Workspace, deep: bool, now: datetime) -> Iterator[Check]:
         unsealed, sound = unsealed + len(look.unsealed), sound and not found
         if len(found) > _NAMED:
             found[_NAMED:] = [f"And {len(found) - _NAMED:,} more."]
-        yield from (Check(area.name, "damaged", f"{text} Run `stationcast repair`.") for text in found)
+        yield from (
+            Check(area.name, "damaged", f"{text} Run `stationcast repair`.") for text in found
+        )
     if Journal.file(root).exists():
         yield Check("repair", "missing", "A repair is unfinished. Run `stationcast repair`.")
     if deep and sound:
         yield Check("checksums", "ok", "Every stored file was read, and none is damaged.")
     if deep and unsealed:
-        detail = f"Files and stores without one: {unsealed:,}. `stationcast repair --seal` adds them."
+        detail = (
+            f"Files and stores without one: {unsealed:,}. `stationcast repair --seal` adds them."
+        )
         yield Check("seals", "note", detail)
 
 
@@ -149,7 +157,9 @@ def _forecasts(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
 
 def _observations(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
     stations, coverage = workspace.stations, ObservationArchive(workspace.root).coverage()
-    remedy = "observations" if workspace.settings.observations.sources else "import observations FILE"
+    remedy = (
+        "observations" if workspace.settings.observations.sources else "import observations FILE"
+    )
     recorded = coverage.groupby("station")["last"].max()
     last = recorded.reindex(stations.index)
     if last.isna().all():

@@ -18,7 +18,9 @@ def prune(
     ] = 30,
     copies: Annotated[
         bool,
-        typer.Option("--copies", help="Also remove old products' CSV, NetCDF, Parquet and GeoJSON."),
+        typer.Option(
+            "--copies", help="Also remove old products' CSV, NetCDF, Parquet and GeoJSON."
+        ),
     ] = False,
     restore: Annotated[
         date | None, date_option("--restore", "Remove nothing, and make this run's copies again.")
@@ -38,7 +40,9 @@ def prune(
             typer.echo(f"Files: {edition}")
         return
     age, verb = timedelta(days=older_than), "Would remove" if dry_run else "Removed"
-    removed = ParameterStores(root).prune(ProductStore(root).parameters_in_use(), age, dry_run=dry_run)
+    removed = ParameterStores(root).prune(
+        ProductStore(root).parameters_in_use(), age, dry_run=dry_run
+    )
     for name in removed:
         typer.echo(name)
     typer.echo(f"{verb} {len(removed)} parameter store{'s' * (len(removed) != 1)}.")

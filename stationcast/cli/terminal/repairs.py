@@ -25,7 +25,11 @@ def shown_log() -> Iterator[None]:
 
 def report_repair(repair: Repair) -> None:
     """Print it, and exit with 1 when work is left."""
-    for title, lines in (("Mended", repair.mended), ("Lost", repair.lost), ("Not done", repair.unfinished)):
+    for title, lines in (
+        ("Mended", repair.mended),
+        ("Lost", repair.lost),
+        ("Not done", repair.unfinished),
+    ):
         for line in lines:
             typer.echo(f"{title}: {line}")
     if repair.sealed:

@@ -10,7 +10,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stationcast.errors import StationcastError
-from stationcast.pipeline.repair import derived, fetched, imported, observations, parameters, products
+from stationcast.pipeline.repair import (
+    derived,
+    fetched,
+    imported,
+    observations,
+    parameters,
+    products,
+)
 from stationcast.pipeline.repair.findings import FOLDER, Damage, Journal, Look
 from stationcast.stores import renames
 from stationcast.stores.datasets import Format, NewerFormatError
@@ -33,7 +40,11 @@ class Area:
 
 
 def _made(name: str, folder: str, work: str | None, store_format: Format | None = None) -> Area:
-    return Area(name, (folder,), lambda root, look: derived.examine_folder(root / folder, work, store_format, look))
+    return Area(
+        name,
+        (folder,),
+        lambda root, look: derived.examine_folder(root / folder, work, store_format, look),
+    )
 
 
 AREAS = (
@@ -71,7 +82,11 @@ class Repair:
 def repair(workspace: Workspace, *, seal: bool = False) -> Repair:
     """Mend all damage. With `seal`, also seal what is sound and was written without one."""
     root, result = workspace.root, Repair()
-    if not seal and not Journal.file(root).exists() and not any(_is_damaged(root, area) for area in AREAS):
+    if (
+        not seal
+        and not Journal.file(root).exists()
+        and not any(_is_damaged(root, area) for area in AREAS)
+    ):
         return result
     with locked(root / FOLDER):
         journal = Journal.open(root)

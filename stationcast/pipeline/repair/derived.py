@@ -1,7 +1,6 @@
 """Damage in what is made from the other stores: scores, hindcasts, maps and web pages."""
 
 import hashlib
-import json
 import re
 from collections.abc import Iterator
 from datetime import date
@@ -12,7 +11,6 @@ from stationcast.pipeline.repair.pieces import (
     file_damage,
     newest_first,
     record_damage,
-    require,
     store_damage,
 )
 from stationcast.stores.datasets import POINTER, Format
@@ -25,7 +23,9 @@ from stationcast.workspace import Workspace
 _NAMED_BY_HASH = re.compile(r"[^\"/]+-([0-9a-f]{12})\.\w+")
 
 
-def examine_folder(folder: Location, work: str | None, store_format: Format | None, look: Look) -> Iterator[Damage]:
+def examine_folder(
+    folder: Location, work: str | None, store_format: Format | None, look: Look
+) -> Iterator[Damage]:
     """Sealed files, and datasets behind pointers. `work` names what makes them again."""
     names = [name for name in folder.files() if ".zarr/" not in name]
     sealed = (re.fullmatch(rf"(.*/)?\.(.+){re.escape(SUFFIX)}", name) for name in names)
@@ -41,13 +41,19 @@ def examine_folder(folder: Location, work: str | None, store_format: Format | No
             yield from file_damage(file, look, drop)
 
 
-def _pointed_damage(pointer: Location, work: str | None, store_format: Format | None, look: Look) -> list[Damage]:
+def _pointed_damage(
+    pointer: Location, work: str | None, store_format: Format | None, look: Look
+) -> list[Damage]:
     folder = pointer.parent
     drop = partial(_drop_snapshot, folder, work, store_format)
 
     def target() -> Location:
         record = pointer.read_json()
-        return folder / record["store"] if "store" in record else folder / record["edition"] / "forecast.zarr"
+        return (
+            folder / record["store"]
+            if "store" in record
+            else folder / record["edition"] / "forecast.zarr"
+        )
 
     found = record_damage(pointer, look, target, drop)
     return found or (store_damage(target(), store_format, look, drop) if look.reads_on else [])
@@ -64,7 +70,9 @@ def _drop(file: Location, work: str | None, journal: Journal) -> None:
         journal.set_aside(journal.root / "grids")
 
 
-def _drop_snapshot(folder: Location, work: str | None, store_format: Format | None, journal: Journal) -> None:
+def _drop_snapshot(
+    folder: Location, work: str | None, store_format: Format | None, journal: Journal
+) -> None:
     """Only the history of scores reaches further back than its work does, so it steps back."""
     if work:
         journal.owe(work)
@@ -97,7 +105,11 @@ def examine_scores(root: Location, look: Look) -> Iterator[Damage]:
         needed = [store.folder / "latest.csv", store.dated_table(day)]
         needed += [store.folder / name / "summary" / POINTER for name in store.variables()]
         # Without the state, the next verification starts afresh and writes them all.
-        yield from (Damage(f, "is missing", partial(_drop, state, "verify")) for f in needed if not f.exists())
+        yield from (
+            Damage(f, "is missing", partial(_drop, state, "verify"))
+            for f in needed
+            if not f.exists()
+        )
 
 
 def examine_site(root: Location, look: Look) -> Iterator[Damage]:

@@ -63,7 +63,9 @@ def _rebuild_catalog(grids: Grids, journal: Journal) -> None:
     for name in filter(_PATCH.fullmatch, grids.folder.children()):
         for year in sorted(_years(grids.folder / name)):
             with suppress(*UNDECODABLE):
-                store = xr.open_zarr((grids.folder / name / f"{year}.zarr").zarr_store(read_only=True), chunks=None)
+                store = xr.open_zarr(
+                    (grids.folder / name / f"{year}.zarr").zarr_store(read_only=True), chunks=None
+                )
                 rows, columns = 90 - store["latitude"].values, store["longitude"].values % 360
                 points = np.round((rows * COLUMNS + columns) / SPACING).astype(np.int64)
                 require(patch_name(points) == name)
@@ -78,7 +80,7 @@ def _rebuild_catalog(grids: Grids, journal: Journal) -> None:
 def _examine_year(patch: Patch, year: int, look: Look) -> Iterator[Damage]:
     store = patch.folder / f"{year}.zarr"
     matches = filter(None, map(_CHUNK.fullmatch, store.files()))
-    chunks = {(date(year, 1, 1) + timedelta(int(m[2]) ), m[1]) for m in matches}
+    chunks = {(date(year, 1, 1) + timedelta(int(m[2])), m[1]) for m in matches}
     entries: dict[tuple[date, str], Entry] = {}
 
     def read() -> None:
@@ -98,7 +100,11 @@ def _examine_year(patch: Patch, year: int, look: Look) -> Iterator[Damage]:
         mend = partial(_mend_run, patch, day, variable)
         if entry.arrived.any() and (day, variable) not in chunks:
             yield Damage(patch.chunk(day, variable), f"({variable} of {day}) is missing", mend)
-        elif entry.arrived.any() and look.reads_on and not _is_sound(patch, day, variable, entry, look):
+        elif (
+            entry.arrived.any()
+            and look.reads_on
+            and not _is_sound(patch, day, variable, entry, look)
+        ):
             yield Damage(patch.chunk(day, variable), f"({variable} of {day}) was altered", mend)
 
 
@@ -127,7 +133,9 @@ def _layout_damage(patch: Patch, year: int, look: Look) -> list[Damage]:
             Patch(Location(folder), patch.points).create(year)
             expected = xr.open_zarr(f"{folder}/{year}.zarr", chunks=None).coords.to_dataset().load()
         for consolidated in (True, False):
-            found = xr.open_zarr(store.zarr_store(read_only=True), chunks=None, consolidated=consolidated)
+            found = xr.open_zarr(
+                store.zarr_store(read_only=True), chunks=None, consolidated=consolidated
+            )
             require(found.coords.to_dataset().equals(expected) and set(found) == set(GRIDDED))
     except UNDECODABLE:
         return [Damage(store, "has damaged metadata or coordinates", renew)]
@@ -157,7 +165,9 @@ def _entry_of_chunk(patch: Patch, day: date, variable: str) -> Entry | None:
     return Entry(arrived, {}, _digest(values))
 
 
-def _rebuild_ledger(patch: Patch, year: int, chunks: list[tuple[date, str]], journal: Journal) -> None:
+def _rebuild_ledger(
+    patch: Patch, year: int, chunks: list[tuple[date, str]], journal: Journal
+) -> None:
     journal.keep(patch.ledger_file(year))
     runs: dict[str, dict[str, object]] = {}
     for day, variable in chunks:
@@ -188,7 +198,9 @@ def fetch_again(workspace: Workspace, owed: list[list[str]], journal: Journal) -
 
     report = fetch_dates(workspace, sorted({date.fromisoformat(day) for day, *_ in owed}))
     report.raise_failures()
-    patches = {patch.folder.name: patch for patch in ForecastArchive(workspace.root).grids.patches()}
+    patches = {
+        patch.folder.name: patch for patch in ForecastArchive(workspace.root).grids.patches()
+    }
     for day, variable, name, digest in owed:
         now = patches[name].ledger(int(day[:4])).get(day, {}).get(variable, {}).get("digest")
         if not now:

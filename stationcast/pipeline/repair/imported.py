@@ -57,7 +57,9 @@ def _match_stores(tables: Tables) -> None:
     for _, _, part in _parts(tables):
         stored = open_dataset(tables.folder / part["store"], FORMAT)
         require(stored["station"].values.tolist() == part["stations"])
-        require(np.datetime_as_string(stored["init_time"].values, "s").tolist() == sorted(part["runs"]))
+        require(
+            np.datetime_as_string(stored["init_time"].values, "s").tolist() == sorted(part["runs"])
+        )
 
 
 def _stores(tables: Tables, prefix: str = "") -> list[str]:
@@ -68,10 +70,16 @@ def _stores(tables: Tables, prefix: str = "") -> list[str]:
 def _sound_runs(store: Location, variable: str) -> xr.DataArray | None:
     """The runs in the chunks that can still be read."""
     for dataset in readings(store):
-        if variable in dataset and dataset[variable].dims == DIMS and dataset["init_time"].dtype.kind == "M":
+        if (
+            variable in dataset
+            and dataset[variable].dims == DIMS
+            and dataset["init_time"].dtype.kind == "M"
+        ):
             step = dataset[variable].encoding["chunks"][1]
             spans = (slice(n, n + step) for n in range(0, dataset.sizes["init_time"], step))
-            parts = [p for span in spans if (p := loaded(dataset, variable, init_time=span)) is not None]
+            parts = [
+                p for span in spans if (p := loaded(dataset, variable, init_time=span)) is not None
+            ]
             if parts:
                 array = xr.concat(parts, "init_time")
                 return array.assign_coords(station=array["station"].values.astype(object))
@@ -106,7 +114,9 @@ def _salvage(tables: Tables, variable: str, year: str, journal: Journal) -> None
     if array is not None:
         parts[variable][year] = tables.write_part(variable, year, array)
     now = parts[variable].get(year, {})
-    if gone := [time for time, summary in was["runs"].items() if now.get("runs", {}).get(time) != summary]:
+    if gone := [
+        time for time, summary in was["runs"].items() if now.get("runs", {}).get(time) != summary
+    ]:
         journal.lose(
             f"The imported {variable} forecasts of {len(gone)} of {len(was['runs'])} runs in {year}, "
             f"from {min(gone)[:10]} to {max(gone)[:10]}. Import their files again."

@@ -55,8 +55,16 @@ def _stores(archive: ObservationArchive, year: int | str = "") -> list[str]:
 def _read_catalogue(archive: ObservationArchive) -> None:
     catalogue = archive.catalogue()
     archive.coverage(), archive.fingerprint(), archive.bookmarks(), list(catalogue["retired"])
-    require(all(_STORE.fullmatch(e["store"]) and e["store"][:4] == y for y, e in catalogue["years"].items()))
-    require((archive.folder / POINTER).exists() or not any(map(_STORE.fullmatch, archive.folder.children())))
+    require(
+        all(
+            _STORE.fullmatch(e["store"]) and e["store"][:4] == y
+            for y, e in catalogue["years"].items()
+        )
+    )
+    require(
+        (archive.folder / POINTER).exists()
+        or not any(map(_STORE.fullmatch, archive.folder.children()))
+    )
 
 
 def _match_stores(archive: ObservationArchive) -> None:
@@ -87,7 +95,12 @@ def _salvage(archive: ObservationArchive, year: int, journal: Journal) -> None:
     store = archive.folder / entry["store"]
     journal.keep(store)
     own = list(readings(store))
-    earlier = [d for name in _stores(archive, year) if name != store.name for d in readings(archive.folder / name)]
+    earlier = [
+        d
+        for name in _stores(archive, year)
+        if name != store.name
+        for d in readings(archive.folder / name)
+    ]
     parts = []
     for variable, digest in entry["digests"].items():
         exact = [d for d in own + earlier if _digest(d, variable) == digest]
@@ -95,7 +108,9 @@ def _salvage(archive: ObservationArchive, year: int, journal: Journal) -> None:
         if rows is None:
             rows = _rows(earlier, variable)
             had = _stations(catalogue, variable, year)
-            journal.owe("observations", [year, variable, digest, had, 0 if rows is None else len(rows)])
+            journal.owe(
+                "observations", [year, variable, digest, had, 0 if rows is None else len(rows)]
+            )
         parts += [] if rows is None else [rows]
     # The new store must be written even where its values are those of the damaged one.
     del catalogue["years"][str(year)]
@@ -115,7 +130,11 @@ def _digest(dataset: xr.Dataset, variable: str) -> str | None:
 def _rows(datasets: list[xr.Dataset], variable: str) -> pd.DataFrame | None:
     for dataset in datasets:
         values, flags = loaded(dataset, variable), loaded(dataset, flags_of(variable))
-        if values is not None and values.dims == ("station", "time") and values["time"].dtype.kind == "M":
+        if (
+            values is not None
+            and values.dims == ("station", "time")
+            and values["time"].dtype.kind == "M"
+        ):
             rows, _ = sort_rows(rows_of_array(values, flags))
             return rows if flags is not None else rows.assign(flag=check(rows))
     return None

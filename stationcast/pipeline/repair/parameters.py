@@ -15,7 +15,9 @@ from stationcast.workspace import Workspace
 def examine(root: Location, look: Look) -> Iterator[Damage]:
     stores = ParameterStores(root)
     pointer = stores.folder / POINTER
-    if found := record_damage(pointer, look, partial(_read_pointer, stores), partial(_forget, pointer)):
+    if found := record_damage(
+        pointer, look, partial(_read_pointer, stores), partial(_forget, pointer)
+    ):
         yield from found
         return
     training = stores.training()
@@ -29,7 +31,9 @@ def examine(root: Location, look: Look) -> Iterator[Damage]:
         if found := file_damage(receipt, look):
             yield from found
         elif not _is_sound(stores, name):
-            yield from store_damage(store, FORMAT, Look(True), drop) or [Damage(store, "is not what its receipt says", drop)]
+            yield from store_damage(store, FORMAT, Look(True), drop) or [
+                Damage(store, "is not what its receipt says", drop)
+            ]
 
 
 def _is_sound(stores: ParameterStores, name: str) -> bool:
@@ -45,7 +49,7 @@ def _read_pointer(stores: ParameterStores) -> None:
     training = stores.training()
     require(training or not (stores.folder / POINTER).exists())
     if training:
-        training.names, training.age, date.fromisoformat(training.last_run)  # noqa: B018
+        training.names, training.age, date.fromisoformat(training.last_run)
 
 
 def _forget(pointer: Location, journal: Journal) -> None:

@@ -40,7 +40,9 @@ def file_damage(file: Location, look: Look, otherwise: Mend | None = None) -> li
     return [Damage(file, problem, otherwise or partial(_give_up, file))]
 
 
-def record_damage(file: Location, look: Look, read: Callable[[], Any], rebuild: Mend) -> list[Damage]:
+def record_damage(
+    file: Location, look: Look, read: Callable[[], Any], rebuild: Mend
+) -> list[Damage]:
     """A catalogue or pointer. Without a seal, it is sound if `read` makes sense of it."""
     if found := file_damage(file, look):
         return found
@@ -91,7 +93,9 @@ def _root_metadata(store: Location) -> dict[str, Any]:
 
 def _refuse_newer(store: Location, store_format: Format | None) -> None:
     attrs = _root_metadata(store).get("attributes")
-    known = store_format and isinstance(attrs, dict) and attrs.get("store_kind") == store_format.kind
+    known = (
+        store_format and isinstance(attrs, dict) and attrs.get("store_kind") == store_format.kind
+    )
     if store_format and attrs and known and isinstance(attrs.get("format_version"), int):
         store_format.check(attrs, store)
 
@@ -103,7 +107,9 @@ def _unsealed_damage(
     try:
         root = _root_metadata(store)
         attrs = root["attributes"]
-        dataset = load_dataset(store, store_format or Format(attrs["store_kind"], attrs["format_version"]))
+        dataset = load_dataset(
+            store, store_format or Format(attrs["store_kind"], attrs["format_version"])
+        )
         arrays = root["consolidated_metadata"]["metadata"]
     except UNDECODABLE:
         return [Damage(store, "cannot be read" if store.exists() else "is missing", otherwise)]
@@ -135,11 +141,17 @@ def readings(store: Location) -> Iterator[xr.Dataset]:
     """A damaged store, opened lazily by each of its two copies of the metadata that still works."""
     buffer = default_buffer_prototype().buffer.from_bytes
     files = {name: buffer((store / name).read_bytes()) for name in store.files()}
-    bare = {"zarr_format": 3, "node_type": "group", "attributes": _root_metadata(store).get("attributes") or {}}
+    bare = {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": _root_metadata(store).get("attributes") or {},
+    }
     for root in ({}, {METADATA: buffer(json.dumps(bare).encode())}):
         try:
             memory = WholeStore(MemoryStore(files | root, read_only=True))
-            dataset = xr.open_zarr(memory, chunks=None, consolidated=not root, decode_timedelta=False)
+            dataset = xr.open_zarr(
+                memory, chunks=None, consolidated=not root, decode_timedelta=False
+            )
         except UNDECODABLE:
             continue
         yield dataset

@@ -4,7 +4,6 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from datetime import date
 from functools import partial
 from typing import Any
@@ -25,7 +24,7 @@ from stationcast.pipeline.repair.pieces import (
     restore_array,
     store_damage,
 )
-from stationcast.stores.datasets import POINTER, load_dataset, open_dataset
+from stationcast.stores.datasets import POINTER, load_dataset
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
 from stationcast.stores.products import FORMAT, KINDS, RECORD, ZARR, ProductStore
@@ -59,7 +58,9 @@ def _examine_run(run: Location, look: Look, closely: bool) -> Iterator[Damage]:
         if (pointer := (run / POINTER).read_json()) is None:
             return require(not editions_of(run))
         named.extend(run / name for name in (pointer["edition"], pointer.get("issued")) if name)
-        return require(named[0].exists() or not editions_of(run) or (run / POINTER).seal_file.exists())
+        return require(
+            named[0].exists() or not editions_of(run) or (run / POINTER).seal_file.exists()
+        )
 
     if found := record_damage(run / POINTER, look, read, partial(_point_anew, run)):
         yield from found
@@ -78,14 +79,18 @@ def _examine_edition(edition: Location, look: Look) -> list[Damage]:
     if found := found or record_damage(edition / RECORD, look, read, renew):
         return found
     for file in (edition / name for name in (edition / RECORD).read_json()["files"]):
-        found += file_damage(file, look, renew) if file.exists() else [Damage(file, "is missing", renew)]
+        found += (
+            file_damage(file, look, renew) if file.exists() else [Damage(file, "is missing", renew)]
+        )
     return found
 
 
 def _latest_damage(store: ProductStore, kind: str, look: Look) -> list[Damage]:
     folder, renew = store.folder(kind), partial(_renew_latest, store, kind)
     pointer = folder / "latest.json"
-    if found := record_damage(pointer, look, lambda: pointer.exists() and pointer.read_json()["path"], renew):
+    if found := record_damage(
+        pointer, look, lambda: pointer.exists() and pointer.read_json()["path"], renew
+    ):
         return found
     run = store.latest(kind)
     edition = run and store.edition(kind, run)
@@ -146,7 +151,9 @@ def _renew_copies(edition: Location, journal: Journal) -> None:
 def _mend_values(edition: Location, journal: Journal) -> None:
     """From the NetCDF copy, which holds the same numbers. Failing that, by forecasting again."""
     journal.keep(edition)
-    if _restore_from_netcdf(edition) and not store_damage(edition / ZARR, FORMAT, Look(True), _no_mend):
+    if _restore_from_netcdf(edition) and not store_damage(
+        edition / ZARR, FORMAT, Look(True), _no_mend
+    ):
         journal.note(f"{journal.name(edition / ZARR)} is put back from its NetCDF copy.")
         return
     run = edition.parent
@@ -161,7 +168,9 @@ def _mend_values(edition: Location, journal: Journal) -> None:
     others = [other for other in editions_of(run) if other != edition]
     if others:
         current = pointer.get("edition") if pointer.get("edition") != edition.name else None
-        kept = {"issued": None} if was_issued else {k: pointer[k] for k in pointer.keys() & {"issued"}}
+        kept = (
+            {"issued": None} if was_issued else {k: pointer[k] for k in pointer.keys() & {"issued"}}
+        )
         (run / POINTER).write_json(kept | {"edition": current or max(others, key=_created).name})
     (edition / RECORD).remove()
     if not others:
@@ -177,7 +186,10 @@ def _restore_from_netcdf(edition: Location) -> bool:
     store, copy = edition / ZARR, edition / "forecast.nc"
     try:
         require(not file_damage(copy, Look(True)))
-        product, netcdf = next(readings(store)), xr.load_dataset(io.BytesIO(copy.read_bytes()), decode_timedelta=False)
+        product, netcdf = (
+            next(readings(store)),
+            xr.load_dataset(io.BytesIO(copy.read_bytes()), decode_timedelta=False),
+        )
         for name in map(str, product.data_vars):
             if loaded(product.reset_coords(drop=True), name) is None:
                 require(restore_array(store, name, _values_in(netcdf, product, name)))

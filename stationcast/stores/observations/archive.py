@@ -173,7 +173,9 @@ class ObservationArchive:
                 rows = self.year_rows(catalogue, year)
                 if (own := rows.station == old).any():
                     moved += int(own.sum())
-                    ids = pd.Categorical.from_codes(np.zeros(own.sum(), np.int8), pd.Index([new], dtype="str"))
+                    ids = pd.Categorical.from_codes(
+                        np.zeros(own.sum(), np.int8), pd.Index([new], dtype="str")
+                    )
                     yield year, last_of_each(join_rows([rows[own].assign(station=ids), rows[~own]]))
 
         with locked(self.folder):

@@ -1,0 +1,95 @@
+"""Delete or alter one file of every kind under the storage root, then look, repair and go on.
+
+    python -m scripts.damage_trials [--unsealed] [--only PATTERN] [--seed N]
+
+Damage must be found by `status --deep` or change nothing that a reader gets. After `repair` nothing
+may be found, all must be as before but for what it reports as lost, and the next day must be
+published and verified. `--unsealed` tries stores without seals. The weather is simulated.
+"""
+
+import argparse
+import logging
+import random
+import re
+import shutil
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+from stationcast import open_workspace
+from stationcast.pipeline.observations import update_observations
+from stationcast.pipeline.repair import repair
+from stationcast.workspace import Workspace
+from tests.pipeline import whole_workspaces as whole
+
+_VARYING = r"\d{4}-\d\d-\d\d|[0-9a-f]{12,}|(?<=/)\.?\d{4}(?=[-.])|(?<=-)\d{4}(?=-)|(?<=/c)[./\d]+$"
+
+
+def kinds_of_file(root: Path) -> dict[str, list[Path]]:
+    """By path, without dates and hashes. A store's files are its metadata, an array's, and chunks."""
+    kinds: dict[str, list[Path]] = {}
+    for file in sorted(path for path in root.rglob("*") if path.is_file() and path.stat().st_size):
+        name = re.sub(_VARYING, "*", file.relative_to(root).as_posix())
+        name = re.sub(r"^parameters/(\.?)\w+-\w+-", r"parameters/\1", name)
+        name = re.sub(r"^site/(.*/)?(\.?)[^/]*?((\.\w+)?(\.seal)?)$", r"site/\1\2*\3", name)
+        if inside := re.search(r"\.zarr/([^/]+)/(.*)", name):
+            values = ("tmin", "tmin_flag", "quantiles", "fold", "station", "time", "init_time")
+            array = inside[1] if inside[1] in values and "zarr.json" not in inside[2] else "ARRAY"
+            name = f"{name[: inside.start()]}.zarr/{array}/{inside[2]}"
+        kinds.setdefault(name, []).append(file.relative_to(root))
+    return kinds
+
+
+def trial(folder: Path, file: Path, blow: str, expected: dict[str, object]) -> str:
+    file.unlink() if blow == "delete" else whole.alter(file, random.random())
+    if not whole.damage_found(folder):
+        now = whole.contents(folder)
+        changed = [key for key in expected if now[key] != expected[key]]
+        return f"FAILED: unnoticed, and changed {changed}" if changed else "harmless"
+    result = repair(Workspace.open(folder))
+    if left := result.unfinished + whole.damage_found(folder):
+        return f"FAILED: after repair, {left}"
+    now = whole.contents(folder)
+    changed = [key for key in expected if now[key] != expected[key]]
+    if changed and not result.lost:
+        return f"FAILED: nothing is said to be lost, but {changed} changed"
+    update_observations(Workspace.open(folder))
+    opened = open_workspace(folder)
+    opened.forecast(whole.NEXT_DAY)
+    opened.verify()
+    return f"lost: {' '.join(result.lost)}" if result.lost else "mended"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--unsealed", action="store_true")
+    parser.add_argument("--only", default="")
+    parser.add_argument("--seed", type=int, default=0)
+    options = parser.parse_args()
+    random.seed(options.seed)
+    logging.getLogger("stationcast").addHandler(logging.NullHandler())
+    outcomes: Counter[str] = Counter()
+    with tempfile.TemporaryDirectory() as name:
+        sound, folder = Path(name, "sound"), Path(name, "trial")
+        whole.whole_workspace(sound)
+        if options.unsealed:
+            whole.unseal(sound)
+        expected = whole.contents(sound)
+        for kind, files in kinds_of_file(sound / "data").items():
+            for blow in ("delete", "alter") if re.search(options.only, kind) else ():
+                shutil.copytree(sound, folder)
+                file = random.choice(files)
+                try:
+                    outcome = trial(folder, folder / "data" / file, blow, expected)
+                except Exception as error:
+                    logging.exception("%s %s", blow, file)
+                    outcome = f"FAILED: {error!r}"
+                print(f"{blow:6} {kind:55} {outcome}", flush=True)
+                outcomes[outcome.partition(":")[0]] += 1
+                shutil.rmtree(folder)
+    print(dict(outcomes))
+    raise SystemExit(bool(outcomes["FAILED"]))
+
+
+if __name__ == "__main__":
+    main()
