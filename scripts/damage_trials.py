@@ -26,7 +26,7 @@ _VARYING = r"\d{4}-\d\d-\d\d|[0-9a-f]{12,}|(?<=/)\.?\d{4}(?=[-.])|(?<=-)\d{4}(?=
 
 
 def kinds_of_file(root: Path) -> dict[str, list[Path]]:
-    """By path, without dates and hashes. A store's files are its metadata, an array's, and chunks."""
+    """By path, without dates and hashes. Of a store's arrays, the lesser count as one."""
     kinds: dict[str, list[Path]] = {}
     for file in sorted(path for path in root.rglob("*") if path.is_file() and path.stat().st_size):
         name = re.sub(_VARYING, "*", file.relative_to(root).as_posix())

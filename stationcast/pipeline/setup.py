@@ -10,7 +10,8 @@ from stationcast.workspace import SETTINGS_FILE, Workspace
 
 # A day's run at a few dozen stations writes about this much.
 _LEAST_FREE_BYTES = 20_000_000
-_CRON_FIELD = r"(?i)(?:[\d*/,?#lw-]|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun)+"
+_CRON_NAMES = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec|mon|tue|wed|thu|fri|sat|sun"
+_CRON_FIELD = rf"(?i)(?:[\d*/,?#lw-]|{_CRON_NAMES})+"
 _CRON_LIMITS = (59, 23, 31, 12, 7)
 
 

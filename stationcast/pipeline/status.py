@@ -55,7 +55,7 @@ def source_health(workspace: Workspace) -> list[Check]:
     return [
         Check(
             each.name,
-            "ok" if each.ok else "differs" if getattr(each, "reachable", True) else "unreachable",
+            "ok" if each.ok else "differs" if each.reachable else "unreachable",
             each.detail,
         )
         for each in found

@@ -1,7 +1,7 @@
 """Finding damage under the storage root, and mending it.
 
 Each area has an `examine`, which only reads and yields each damage with the way to mend it.
-Mending sets the piece aside, saves what is sound in it, and owes the work that makes the rest again.
+Mending sets the piece aside, saves what is sound in it, and owes the work for the rest.
 """
 
 from collections.abc import Callable, Iterator

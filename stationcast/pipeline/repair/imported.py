@@ -118,8 +118,8 @@ def _salvage(tables: Tables, variable: str, year: str, journal: Journal) -> None
         time for time, summary in was["runs"].items() if now.get("runs", {}).get(time) != summary
     ]:
         journal.lose(
-            f"The imported {variable} forecasts of {len(gone)} of {len(was['runs'])} runs in {year}, "
-            f"from {min(gone)[:10]} to {max(gone)[:10]}. Import their files again."
+            f"The imported {variable} forecasts of {len(gone)} of {len(was['runs'])} runs "
+            f"in {year}, from {min(gone)[:10]} to {max(gone)[:10]}. Import them again."
         )
     (tables.folder / POINTER).write_json(FORMAT.attrs | {"parts": parts})
     if now.get("store") != store.name:

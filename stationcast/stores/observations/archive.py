@@ -164,7 +164,7 @@ class ObservationArchive:
         (self.folder / POINTER).write_json(after)
 
     def rename(self, old: str, new: str) -> int:
-        """Give a station's values another id, in one step. Values under that id stay as they are."""
+        """Give a station's values another id, in one step. Values under that id win."""
         moved = 0
 
         def renamed(catalogue: Catalogue) -> Iterator[tuple[int, pd.DataFrame]]:
@@ -184,7 +184,7 @@ class ObservationArchive:
         return moved
 
     def coverage_of_stores(self, catalogue: Catalogue, *, strict: bool) -> dict[str, Any]:
-        """What the catalogue's coverage should be. Unless `strict`, a damaged year leaves it as it is."""
+        """What the coverage should be. Unless `strict`, a damaged year leaves it as it is."""
         coverage: dict[str, Any] = {}
         for year in catalogue["years"]:
             try:
