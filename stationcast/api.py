@@ -16,6 +16,7 @@ from stationcast.pipeline.inputs import Inputs
 from stationcast.pipeline.site import publish_site
 from stationcast.pipeline.train import Trained, train
 from stationcast.pipeline.verify import Verification, verify_products
+from stationcast.stores.grids import GridStore
 from stationcast.stores.products import KINDS, ProductStore
 from stationcast.stores.scores import ScoreStore
 from stationcast.variables import variable_named
@@ -70,6 +71,15 @@ class OpenWorkspace:
             which = f" for {run}" if run else ""
             raise InputError(f"No {kind} product is published{which}. Make it with forecast().")
         return store.load(kind, run)
+
+    def grid(self, date: Day | None = None) -> xr.Dataset:
+        """The published map of a run, by default the newest. It is read lazily."""
+        store = GridStore(self._workspace.root)
+        runs = [run for run in store.dates() if date is None or run == _day(date)]
+        if not runs:
+            which = "" if date is None else f" for {_day(date)}"
+            raise InputError(f"No map is published{which}. Set grid.box, then call forecast().")
+        return store.open(runs[-1])
 
     def scores(self, variable: str) -> xr.Dataset:
         """Every score and diagram of the newest verification."""

@@ -26,6 +26,7 @@ os.environ.update(
     PREFECT_HOME=f"{_home.name}/prefect",
     PREFECT_SERVER_ANALYTICS_ENABLED="false",
     DO_NOT_TRACK="1",
+    STATIONCAST_GEFS__HISTORY="",
     HERBIE_CONFIG_PATH=f"{_home.name}/herbie",
     HERBIE_SAVE_DIR=f"{_home.name}/herbie",
 )

@@ -14,6 +14,7 @@ from stationcast.pipeline.repair import (
     derived,
     fetched,
     imported,
+    maps,
     observations,
     parameters,
     products,
@@ -56,6 +57,7 @@ AREAS = (
     Area("products", ("products/daily", "products/weekly"), products.examine),
     Area("scores", ("scores",), derived.examine_scores),
     _made("terrain", "terrain", "maps", TERRAIN_FORMAT),
+    Area("maps", ("grids",), maps.examine),
     Area("site", ("site",), derived.examine_site),
 )
 _WORK: dict[str, Callable[[Workspace, list[Any], Journal], None]] = {
@@ -64,6 +66,7 @@ _WORK: dict[str, Callable[[Workspace, list[Any], Journal], None]] = {
     "train": parameters.train_again,
     "old parameters": parameters.account_for,
     "products": products.publish_again,
+    "maps": maps.draw_again,
     "verify": derived.verify_again,
     "site": derived.write_site_again,
 }

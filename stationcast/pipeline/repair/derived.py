@@ -66,8 +66,6 @@ def _drop(file: Location, work: str | None, journal: Journal) -> None:
     else:
         journal.owe(work, day and day[1])
     journal.set_aside(file)
-    if work == "maps":
-        journal.set_aside(journal.root / "grids")
 
 
 def _drop_snapshot(
