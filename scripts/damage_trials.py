@@ -40,13 +40,23 @@ def kinds_of_file(root: Path) -> dict[str, list[Path]]:
     return kinds
 
 
+def stored(folder: Path) -> dict[Path, bytes]:
+    files = (path for path in folder.glob("data/**/*") if path.is_file() and path.stat().st_size)
+    return {
+        path: path.read_bytes() for path in files if folder / "data/damaged" not in path.parents
+    }
+
+
 def trial(folder: Path, file: Path, blow: str, expected: dict[str, object]) -> str:
+    before = stored(folder)
     file.unlink() if blow == "delete" else whole.alter(file, random.random())
     if not whole.damage_found(folder):
         now = whole.contents(folder)
         changed = [key for key in expected if now[key] != expected[key]]
         return f"FAILED: unnoticed, and changed {changed}" if changed else "harmless"
     result = repair(Workspace.open(folder))
+    if stored(folder) == before and not (result.lost or result.unfinished):
+        return "put back, byte for byte"
     if left := result.unfinished + whole.damage_found(folder):
         return f"FAILED: after repair, {left}"
     now = whole.contents(folder)

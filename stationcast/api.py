@@ -12,6 +12,7 @@ from stationcast.errors import InputError
 from stationcast.pipeline.arrival import fetch_daily, newest_run
 from stationcast.pipeline.daily import publish_days, publish_weeks
 from stationcast.pipeline.forecast import Publisher
+from stationcast.pipeline.grid import publish_grid
 from stationcast.pipeline.inputs import Inputs
 from stationcast.pipeline.site import publish_site
 from stationcast.pipeline.train import Trained, train
@@ -102,6 +103,7 @@ class OpenWorkspace:
         fetch_daily(self._workspace, day, wait=False)
         (product,) = publish_days(publisher, day)
         try:
+            publish_grid(publisher, day)
             publish_weeks(publisher, day)
         finally:
             publish_site(self._workspace)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from stationcast.flows.blocks import spread_blocks
 from stationcast.flows.train import train_flow
 from stationcast.pipeline.steps import Steps
 from stationcast.tasks.common import progress
@@ -13,6 +14,7 @@ TASKS = Steps(
     train=lambda workspace: train_flow(str(workspace.folder)),
     publish=publish,
     progress=progress,
+    spread=spread_blocks,
 )
 SHOWN_TASKS = replace(TASKS, publish=publish_and_show)
 """For a single day, whose products are worth a table in the UI."""

@@ -11,7 +11,7 @@ import pandas as pd
 from stationcast.days import local_date
 from stationcast.errors import StationcastError
 from stationcast.pipeline.arrival import newest_run
-from stationcast.pipeline.plan import plan_calibration
+from stationcast.pipeline.plan import Planner, plan_calibration
 from stationcast.pipeline.repair import AREAS
 from stationcast.pipeline.repair.findings import MALFORMED, Journal, Look
 from stationcast.pipeline.setup import setup_faults
@@ -20,7 +20,7 @@ from stationcast.stores.datasets import NewerFormatError
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
-from stationcast.stores.products import ProductStore
+from stationcast.stores.products import KINDS, ProductStore
 from stationcast.stores.scores import ScoreStore
 from stationcast.workspace import Workspace
 
@@ -188,15 +188,21 @@ def _listed(ids: pd.Index) -> str:
 def _parameters(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
     """What the plan says of today's run, and whether the last one could be forecast again."""
     today, published = newest_run(now), ProductStore(workspace.root).latest("daily")
-    plan = plan_calibration(workspace, today)
-    plans = [plan, *(plan_calibration(workspace, day) for day in {published or today} - {today})]
+    planner = Planner(workspace)
+    plans = [
+        planner.plan(day, kind)
+        for day in dict.fromkeys([today, published or today])
+        for kind in KINDS
+    ]
+    plan = plans[0]
     training = ParameterStores(workspace.root).training()
     if obstacle := next((each.obstacle for each in plans if each.obstacle), None):
         yield Check("parameters", "stale" if training else "missing", obstacle)
     elif training is None and published is None:
         yield Check("parameters", "missing", "Nothing is trained. Run `stationcast run`.")
-    elif training is None or plan.quick_start:
-        yield Check("parameters", "note", plan.reason)
+    elif training is None or planner.unusable:
+        detail = f"Each run gets a fit of its own, since {planner.unusable}. {plan.reason}"
+        yield Check("parameters", "note", detail)
     else:
         detail = f"{len(training.names)} stores, trained on runs up to {training.last_run}"
         yield Check("parameters", "ok", f"{detail} on {training.trained[:10]}.")
