@@ -49,3 +49,6 @@ PREDECESSORS = {
 
 # South, west, north, east: the main island with Kinmen, Matsu, Penghu and Lanyu.
 BOX = (21.5, 118.0, 26.5, 122.5)
+
+UNSTAFFED = "taiwan_unstaffed.csv"
+"""The automatic and agricultural stations of August 2026, made by scripts/taiwan_stations.py."""
