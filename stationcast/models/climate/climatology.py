@@ -27,6 +27,7 @@ from stationcast.models.inputs import (
     valid_times,
 )
 from stationcast.models.numerics import Flags, Floats, Integers, Times
+from stationcast.models.spatial.thresholds import with_neighbours_thresholds
 from stationcast.models.training.folds import NO_FOLD, Folds, Placement
 from stationcast.models.training.placing import place_cases
 from stationcast.models.training.pooling import similar_stations
@@ -35,7 +36,7 @@ from stationcast.models.training.windows import MONTH_MARGIN, MONTH_STARTS, YEAR
 # Days on each side, the fewest values that will do, and whether similar stations join in.
 _ATTEMPTS = ((MONTH_MARGIN, 20, False), (30, 20, False), (45, 10, False), (30, 20, True))
 _FEWEST_BEYOND_PERCENTILE = 2
-_VALUES_KEPT_IN_MEMORY = 10_000_000
+_VALUES_KEPT_IN_MEMORY = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ class ObservedClimate:
             of_row = np.empty((len(table), 1))
             of_row[sample.rows, 0] = rates
             decades = decades_of_warming(self._times[sample.times])
-            table = table - of_row * np.tile(decades, sample.stations.shape[1])
+            table -= of_row * np.tile(decades, sample.stations.shape[1])
         return Samples.of(table, sample.rows, warming)
 
     def _warming(self, dates: Dates) -> Floats:
@@ -200,10 +201,11 @@ def event_thresholds(
 ) -> xr.DataArray:
     """The value that an event means for each (station, init_time, lead_hours).
 
-    A percentile comes from the years that the case's fold may see, and is NaN where the record is
-    too short. The parameters of any method will do.
+    A percentile comes from the years that the case's fold may see. Where the record is too short
+    it comes from the neighbours, or is NaN. The parameters of any method will do.
     """
-    return station_thresholds(parameters, event, forecasts)
+    forecasts = checked_forecasts(forecasts)
+    return with_neighbours_thresholds(station_thresholds, parameters, event, forecasts)
 
 
 def station_thresholds(

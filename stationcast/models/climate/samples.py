@@ -26,7 +26,7 @@ class Samples(Distribution):
         """From a table with gaps, and each case's row of it."""
         table = np.sort(table, axis=1)
         sizes = np.count_nonzero(~np.isnan(table), axis=1)
-        return cls(table.ravel().astype(np.float64), rows * table.shape[1], sizes[rows], shift)
+        return cls(table.ravel(), rows * table.shape[1], sizes[rows], shift)
 
     @classmethod
     def joined(cls, parts: Sequence["Samples"]) -> "Samples":
@@ -50,7 +50,8 @@ class Samples(Distribution):
         count, last = np.nan_to_num(levels) * size, np.maximum(size - 1, 0)
         lower = np.clip(np.ceil(count - _ROUNDING).astype(np.int64) - 1, 0, last)
         upper = np.minimum((count + _ROUNDING).astype(np.int64), last)
-        return (self.values[start + lower] + self.values[start + upper]) / 2 + self.shift[:, None]
+        both = np.add(self.values[start + lower], self.values[start + upper], dtype=np.float64)
+        return both / 2 + self.shift[:, None]
 
     def mean(self) -> Floats:
         _, first, sample = np.unique(self.start, return_index=True, return_inverse=True)
@@ -88,7 +89,10 @@ def _count_below(
 @kernel
 def _totals(values: Floats, start: Integers, size: Integers, out: Floats) -> None:
     for sample in range(len(out)):
-        out[sample] = values[start[sample] : start[sample] + size[sample]].sum()
+        total = 0.0
+        for value in values[start[sample] : start[sample] + size[sample]]:
+            total += value
+        out[sample] = total
 
 
 @kernel

@@ -14,7 +14,7 @@ from stationcast.models.contract import Basis
 from stationcast.models.distributions import Distribution
 from stationcast.models.inputs import CASE_DIMS, case_template
 from stationcast.models.numerics import Floats, Integers
-from stationcast.models.prediction.persistence import usual_persistence
+from stationcast.models.prediction.persistence import persistence_in, usual_persistence
 from stationcast.models.prediction.spells import spell_probability
 from stationcast.models.prediction.trajectories import member_levels, persistent_levels
 
@@ -134,15 +134,16 @@ class Prediction:
         includes_equal = event.comparison in ("<=", ">")
         below = (self.distribution.cdf if includes_equal else self.distribution.cdf_below)(limit)
         daily = self._labelled(below if event.is_low else 1 - below, "probability")
-        return daily if event.days == 1 else self._spell(event.days, daily)
+        return daily if event.days == 1 else self._spell(event, daily)
 
-    def _spell(self, days: int, daily: xr.DataArray) -> xr.DataArray:
+    def _spell(self, event: Event, daily: xr.DataArray) -> xr.DataArray:
+        days, persistence = event.days, persistence_in(event, self._persistence)
         leads = np.column_stack([self._later(day) for day in range(days)])
         is_whole = (leads >= 0).all(axis=1)
         chances, links = daily.to_numpy()[:, :, leads[is_whole]], leads[is_whole, :-1]
         spell = np.full(daily.shape, np.nan)
         spell[:, :, is_whole] = spell_probability(
-            chances.reshape(-1, days), self._persistence[:, :, links].reshape(-1, days - 1)
+            chances.reshape(-1, days), persistence[:, :, links].reshape(-1, days - 1)
         ).reshape(chances.shape[:3])
         return daily.copy(data=spell)
 

@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from stationcast.days import DAY_HOURS, HOUR
+from stationcast.events import Event
 from stationcast.method_names import CLIMATOLOGIES
 from stationcast.models.contract import RAIN, Archive
 from stationcast.models.inputs import seconds, valid_times, values_at
@@ -27,6 +28,9 @@ _USUAL_PAIRS, _NETWORK_PAIRS = 30, 200
 # The pairs that the regression's own terms use up, with a margin.
 _SPENT_PAIRS = 15
 _HIGHEST = 0.95
+# Hot days hold together more than one correlation says, since single cloudy days lower it. This
+# much of the way to 1 gives three days above the 90th percentile their frequency in Taiwan.
+_CLOSER_IN_HEAT = 0.13
 # A fourth root makes wet days' amounts about normal.
 _RAIN_POWER = 0.25
 _YEAR = np.timedelta64(31_556_952, "s")
@@ -39,6 +43,12 @@ def usual_persistence(variable: str, lead_hours: np.ndarray) -> Floats:
     first, last = _USUAL_FOR_RAIN if variable in RAIN else _USUAL_FOR_TEMPERATURE
     days = np.maximum(lead_hours / DAY_HOURS - 1, 0)
     return np.asarray(last - (last - first) * np.exp(-days / _FADING_DAYS))
+
+
+def persistence_in(event: Event, persistence: Floats) -> Floats:
+    """The correlation on the event's side of the distribution."""
+    is_heat = event.variable == "tmax" and not event.is_low
+    return persistence + _CLOSER_IN_HEAT * (1 - persistence) if is_heat else persistence
 
 
 def stored_persistence(parameters: xr.Dataset, forecasts: xr.DataArray, fold: Integers) -> Floats:

@@ -28,6 +28,7 @@ from stationcast.models.methods.registry import checked_method
 from stationcast.models.numerics import Integers
 from stationcast.models.prediction.forecast import Prediction
 from stationcast.models.prediction.persistence import stored_persistence, usual_persistence
+from stationcast.models.spatial.prediction import with_neighbours
 from stationcast.models.training.batches import CELL_DIMS
 from stationcast.models.training.fallbacks import STATION_ERROR
 from stationcast.models.training.folds import NO_FOLD, Folds
@@ -63,7 +64,7 @@ def predict(
         deficit=deficit,
         companions=companions,
     )
-    return own(parameters, forecasts)
+    return with_neighbours(own, parameters, checked_forecasts(forecasts).compute())
 
 
 def predict_stations(
