@@ -16,7 +16,7 @@ from benchmarks.verifying import METHODS, VARIABLES, copy_run, timed
 from stationcast.pipeline.site import publish_site
 from stationcast.pipeline.verify import verify_products
 from stationcast.products.files import product_files
-from stationcast.site.content import RECENT_DAYS
+from stationcast.site.recent import RECENT_DAYS
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 from tests.pipeline.published_workspaces import day, make_workspace, observe
@@ -29,7 +29,7 @@ def first_page_kilobytes(site: Path) -> tuple[float, float]:
     stored = json.loads(pointer.partition("=")[2].removesuffix(";\n"))
     size = {name: (site / "files" / file).stat().st_size for name, file in stored.items()}
     code = (site / "index.html").stat().st_size + size["today.js"] + size["style.css"]
-    return (len(pointer) + size["about.js"] + size["all-stations.js"]) / 1000, code / 1000
+    return (len(pointer) + size["about.js"] + size["event-0.js"]) / 1000, code / 1000
 
 
 def site_seconds(workspace: Workspace) -> float:

@@ -1,33 +1,34 @@
 """How probabilities and caveats are put into words, the same wherever they show."""
 
 import math
-from collections.abc import Iterable
 from itertools import groupby
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from stationcast.language import text
 from stationcast.products.headline import headline
+from stationcast.products.reasons import reasons_of
 
-MISSING = "n/a"
-SIMULATED = "Simulated weather. This is not a real forecast, and it shows nothing about real skill."
-QUICK_START = (
-    "Quick start: calibrated on recent weeks only, with stations pooled. "
-    "Trust rare events and long leads less."
-)
+MISSING = text("words.missing")
+SIMULATED = text("sentences.simulated")
+QUICK_START = text("sentences.quick_start")
 FEWER_MEMBERS = "fewer_members"
 
-# The mark that a table's cell gets, and what it means.
-CAVEATS = {
-    "widened_window": ("w", "trained on a wider part of the year, for lack of data"),
-    "pooled": ("p", "trained together with other stations, for lack of data"),
-    "climatology": ("c", "only what is usual for the time of year, for lack of training data"),
-    "quick_start": ("q", "a quick start, trained on recent weeks only"),
-    "unobserved": ("u", "taken from other stations, so this station's own bias is unknown"),
-    FEWER_MEMBERS: ("m", "made with some ensemble members missing"),
-    "no_forecast": ("", "no forecast"),
+_MARKS = {
+    "widened_window": "w",
+    "pooled": "p",
+    "climatology": "c",
+    "quick_start": "q",
+    "unobserved": "u",
+    "uncalibrated": "r",
+    "beyond_network": "f",
+    FEWER_MEMBERS: "m",
+    "no_forecast": "",
 }
+# The mark that a table's cell gets, and what it means.
+CAVEATS = {name: (mark, text(f"sentences.caveats.{name}")) for name, mark in _MARKS.items()}
 
 
 def basis_points(probability: Any) -> Any:
@@ -44,19 +45,20 @@ def percent(probability: float) -> str:
 
 
 def product_caveats(product: xr.Dataset) -> list[str]:
-    """What a reader must know about the whole run."""
+    """What a reader must know about the run, and why any of it fell back."""
+    return run_caveats(product) + [reason.sentence for reason in reasons_of(product)]
+
+
+def run_caveats(product: xr.Dataset) -> list[str]:
     notes = [SIMULATED] if product.attrs["simulated"] else []
-    if product.attrs["quick_start"]:
+    # Only a product from before reasons were recorded has no better words for it.
+    if product.attrs["quick_start"] and "reasons" not in product.attrs:
         notes.append(QUICK_START)
     if product.attrs["partial"]:
-        members = product["members"].values
-        fewest = members[members > 0].min(initial=product.attrs["members_expected"])
-        notes.append(
-            f"Members were missing: as few as {fewest} of {product.attrs['members_expected']} "
-            "ensemble members arrived."
-            if fewest < product.attrs["members_expected"]
-            else "Members were missing, so some days have no forecast."
-        )
+        members, expected = product["members"].values, product.attrs["members_expected"]
+        fewest = members[members > 0].min(initial=expected)
+        key = "few_members" if fewest < expected else "days_without_members"
+        notes.append(text(f"sentences.{key}", fewest=fewest, expected=expected))
     return notes
 
 
@@ -79,20 +81,20 @@ def station_caveats(product: xr.Dataset, variable: str) -> dict[str, list[str]]:
     found = {}
     for row, station in enumerate(product["station"].values):
         notes = [
-            f"{_spans(unit, periods[mask[index, row]])}: {CAVEATS[name][1]}."
+            _caveat_on(unit, periods[mask[index, row]].tolist(), CAVEATS[name][1])
             for name, mask in masks.items()
             if mask[index, row].any()
         ]
         if lenders[row]:
-            notes.append(f"Trained on the record borrowed from station {lenders[row]}.")
+            notes.append(text("sentences.borrowed", station=lenders[row]))
         if notes:
             found[str(station)] = notes
     return found
 
 
-def _spans(unit: str, periods: Iterable[int]) -> str:
-    """Like `Days 1, 4-7`."""
+def _caveat_on(unit: str, periods: list[int], caveat: str) -> str:
+    """Like `Days 1, 4-7: no forecast.`"""
     numbered = enumerate(periods)
     runs = [[p for _, p in run] for _, run in groupby(numbered, lambda pair: pair[1] - pair[0])]
     spans = ", ".join(f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
-    return f"{unit.capitalize()}{'s' if sum(map(len, runs)) > 1 else ''} {spans}"
+    return text(f"sentences.{unit}{'s' * (len(periods) > 1)}", spans=spans, caveat=caveat)

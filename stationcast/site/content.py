@@ -1,179 +1,178 @@
 """Gathers the site's files from the stores: the newest runs, and never the whole archive."""
 
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
-from datetime import date, timedelta
+from itertools import chain
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stationcast.days import local_date
 from stationcast.errors import StoreError
-from stationcast.products.files import readable_table
-from stationcast.products.table import product_table
+from stationcast.language import translations
+from stationcast.products.advice import FEW_DAYS, FEW_OCCURRENCES
+from stationcast.products.event_checks import settled_in_product
+from stationcast.products.reasons import reasons_of
 from stationcast.products.wording import CAVEATS, SIMULATED
-from stationcast.site import forecasts
-from stationcast.site.packing import data_script, pack
-from stationcast.site.pages import FIRST_PAGE, assets
+from stationcast.settings.site import SiteSettings
+from stationcast.site import downloads, forecasts
+from stationcast.site.departures import network_departures, telling_event
+from stationcast.site.events import describe_event
+from stationcast.site.feed import FEED, atom_feed
+from stationcast.site.field import field_files
+from stationcast.site.packing import Document, data_script, pack
+from stationcast.site.pages import FIRST_PAGE, PAGES, assets, shells
 from stationcast.site.publishing import replace_site
-from stationcast.site.scores import record_document, score_document
-from stationcast.spreadsheet import csv_parts
+from stationcast.site.recent import earlier_runs, observed_days
+from stationcast.site.scores import stored_scores
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
-from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.products import KINDS, ProductStore
-from stationcast.stores.scores import ScoreStore
+from stationcast.stores.warnings import Warnings, WarningStore
 
-RECENT_DAYS = 14
+# Stations share a file, so that thousands of them make few files and a station's page stays light.
+STATIONS_IN_A_FILE = 10
 
 Products = dict[str, xr.Dataset]
 
 
 def write_site(
-    root: Location, stations: pd.DataFrame, *, stale_hours: float, simulated: bool = False
+    root: Location,
+    stations: pd.DataFrame,
+    *,
+    stale_hours: float,
+    simulated: bool = False,
+    settings: SiteSettings | None = None,
+    settled: Mapping[str, str] | None = None,
+    coastline: Mapping[str, Any] | None = None,
 ) -> Location:
-    """Write `root/site` from what the stores hold now. Returns its first page."""
-    folder = root / "site"
+    """Write `root/site` from what the stores hold now. Returns its first page.
+
+    `settled` are the events that the record shows to be always or never true.
+    """
+    folder, settings = root / "site", settings or SiteSettings()
     # Reading under the lock keeps a slow writer from publishing older news over newer.
     with locked(folder):
-        store = ProductStore(root)
+        store, warnings = ProductStore(root), _warnings(root)
         products: Products = {k: store.load(k, run) for k in KINDS if (run := store.latest(k))}
         shown = {kind: forecasts.outlook(product) for kind, product in products.items()}
-        documents, verification = _score_documents(ScoreStore(root), products)
-        downloads = dict(_downloads(store, products))
-        listed = next(map(forecasts.describe_stations, products.values()), [])
-        documents["about"] = verification | {
-            "notes": [SIMULATED] if simulated else [],
+        score_facts, scores = stored_scores(root, products)
+        copies, field = downloads.product_copies(store, products), _field(root)
+        about = {
+            "language": settings.language,
+            "units": settings.units,
+            "pages": [(file, page) for file, page in PAGES.items() if field or page != "map"],
+            "coastline": coastline,
+            "notes": [translations(SIMULATED)] if simulated else [],
             "stale_hours": stale_hours,
-            "caveats": list(CAVEATS.values()),
-            "runs": {kind: forecasts.describe_run(product) for kind, product in products.items()},
-            "downloads": list(downloads),
-            "stations": listed,
+            "downloads": list(copies),
+            **score_facts,
+            **_forecast_facts(products, shown, settled or {}),
+            **_warning_facts(warnings),
         }
-        documents["all-stations"] = {
-            "borrowed": sorted(set().union(*map(_borrowers, products.values()))),
-            **{kind: pack(forecasts.overview(outlook)) for kind, outlook in shown.items()},
-        }
-        if "daily" in products:
-            shown["earlier"] = _earlier(store, products["daily"])
-            with suppress(StoreError):
-                shown["observed"] = _observed(root, stations, products["daily"])
-        scripts = {f"{name}.js": data_script(name, data) for name, data in documents.items()}
-        own = _station_files([entry["station"] for entry in listed], products, shown)
-        replace_site(folder, assets() | scripts | downloads | dict(own))
+        documents = chain(
+            [("about", about)],
+            scores,
+            _event_documents(shown),
+            _station_documents(root, stations, products, shown),
+        )
+        files = chain(
+            assets().items(),
+            field.items(),
+            ((f"{name}.js", data_script(name, document)) for name, document in documents),
+            ((name, file.read_bytes()) for name, file in copies.items()),
+        )
+        feed = {FEED: atom_feed(warnings, settings)} if warnings.feed_id else {}
+        replace_site(folder, files, shells(settings.language) | feed)
     return folder / FIRST_PAGE
 
 
-def _station_files(
-    stations: list[str], products: Products, shown: dict[str, xr.Dataset]
-) -> Iterator[tuple[str, bytes]]:
-    """Each station's data and tables. They go by its number, since an id may be any text."""
-    notes = forecasts.notes_by_station(products.values())
-    tables = {
-        kind: csv_parts(readable_table(product_table(product)), by="station")
-        for kind, product in products.items()
-    }
-    for number, station in enumerate(stations):
-        downloads = {
-            _download_name(products[kind], f"{number}-{station}", "csv"): parts[station]
-            for kind, parts in tables.items()
-            if station in parts
-        }
-        document = {"notes": notes.get(station, []), "downloads": list(downloads)} | {
-            name: pack(data.sel(station=station, drop=True))
-            for name, data in shown.items()
-            if station in data.indexes["station"]
-        }
-        yield f"station-{number}.js", data_script(f"station-{number}", document)
-        yield from downloads.items()
-
-
-def _score_documents(
-    store: ScoreStore, products: Products
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """A document per verified variable and one of the advice's record, and facts for all pages."""
+def _field(root: Location) -> dict[str, bytes]:
     try:
-        summaries = {v: found for v in store.variables() if (found := store.summary(v)) is not None}
-        table = store.table()
-        documents = {
-            f"scores-{variable}": score_document(
-                summary,
-                store.history(variable),
-                None if table is None else table[table["variable"] == variable],
-            )
-            for variable, summary in summaries.items()
-        }
-        alarms, damaged = [alarm.payload for alarm in store.alarms()], False
+        return field_files(root)
     except StoreError:
-        # Today's forecast must reach its readers even so.
-        summaries, documents, alarms, damaged = {}, {}, [], True
-    methods = {
-        str(variable): str(method)
-        for product in products.values()
-        for variable, method in product["headline"].to_series().items()
-    }
-    return documents | {"record": record_document(summaries, methods)}, {
-        "verified": [forecasts.describe_variable(variable) for variable in summaries],
-        "simulated_scores": [SIMULATED] * any(s.attrs["simulated"] for s in summaries.values()),
-        "alarms": alarms,
-        "scores_damaged": damaged,
-    }
+        return {}
 
 
-def _run_date(product: xr.Dataset) -> date:
-    return date.fromisoformat(product.attrs["run_date"])
+def _warnings(root: Location) -> Warnings:
+    try:
+        return WarningStore(root).load()
+    except StoreError:
+        return Warnings()
 
 
-def _borrowers(product: xr.Dataset) -> set[str]:
-    borrowed = (product["borrowed_from"] != "").any("variable").values
-    return set(map(str, product["station"].values[borrowed]))
-
-
-def _download_name(product: xr.Dataset, subject: str, suffix: str) -> str:
-    label = "simulated-" if product.attrs["simulated"] else ""
-    plain = re.sub(r"[^A-Za-z0-9-]+", "_", subject)[:40]
-    return f"{label}{product.attrs['kind']}-{_run_date(product)}-{plain}.{suffix}"
-
-
-def _downloads(store: ProductStore, products: Products) -> Iterator[tuple[str, bytes]]:
-    """Copies of the products' files, so that the site's folder can be served by itself."""
-    for kind, product in products.items():
-        edition = store.folder(kind) / product.attrs["run_date"] / product.attrs["edition"]
-        for suffix in ("csv", "nc", "parquet", "geojson"):
-            with suppress(FileNotFoundError):
-                content = (edition / f"forecast.{suffix}").read_bytes()
-                yield _download_name(product, "all", suffix), content
-
-
-def _earlier(store: ProductStore, latest: xr.Dataset) -> xr.Dataset:
-    runs = [forecasts.as_earlier_run(latest, latest)]
-    for days in range(1, RECENT_DAYS):
-        # A run that is absent or damaged leaves a gap in one chart, and no more.
-        with suppress(StoreError, ValueError, RuntimeError):
-            product = store.open("daily", _run_date(latest) - timedelta(days=days))
-            runs.append(forecasts.as_earlier_run(product, latest))
-    return xr.concat(runs, "run")
-
-
-def _observed(root: Location, stations: pd.DataFrame, product: xr.Dataset) -> xr.Dataset:
-    """The stations' own observations by local date, from before the run to its last day."""
-    first = _run_date(product) - timedelta(days=RECENT_DAYS)
-    dates = pd.date_range(first, product["valid_date"].values.max()).to_numpy().astype("M8[D]")
-    variables = product["variable"].values
-    values = np.full((len(variables), len(stations), len(dates)), np.nan, np.float32)
-    for by_station, variable in zip(values, variables, strict=True):
-        last = (dates[-1] + 2).item()
-        record = ObservationArchive(root).read(variable, stations, first, last, borrow=False)
-        row, column = np.nonzero(np.isfinite(record.values))
-        days = local_date(record["time"].values[column], stations["day_end"].to_numpy()[row])
-        kept = (days >= dates[0]) & (days <= dates[-1])
-        by_station[row[kept], (days - dates[0]).astype(int)[kept]] = record.values[row, column][
-            kept
-        ]
-    return xr.Dataset(
-        {"value": (("variable", "station", "date"), values)},
-        {"variable": variables, "station": stations.index.to_numpy(), "date": dates},
+def _warning_facts(warnings: Warnings) -> dict[str, Any]:
+    """The highest chance first, and one line for rules that differ only in their threshold."""
+    names = ("station", "event", "chance", "date", "week")
+    standing = sorted(
+        warnings.standing.values(), key=lambda finding: (-finding.chance, finding.key)
     )
+    lines = dict.fromkeys(tuple(getattr(finding, name) for name in names) for finding in standing)
+    return {
+        "feed": FEED if warnings.feed_id else None,
+        "warnings": [dict(zip(names, line, strict=True)) for line in lines],
+    }
+
+
+def _forecast_facts(
+    products: Products, shown: Products, settled: Mapping[str, str]
+) -> dict[str, Any]:
+    main = next(iter(products), None)
+    settled = {**(settled_in_product(products[main]) if main else {}), **settled}
+    return {
+        "caveats": [(mark, translations(meaning)) for mark, meaning in CAVEATS.values()],
+        "luck": {"events": FEW_OCCURRENCES, "days": FEW_DAYS},
+        "block": STATIONS_IN_A_FILE,
+        "runs": {kind: forecasts.describe_run(product) for kind, product in products.items()},
+        "stations": forecasts.describe_stations(products[main]) if main else [],
+        "settled": settled,
+        "telling_event": telling_event(shown[main], settled) if main else None,
+        "departures": network_departures(shown[main]) if main else None,
+        "no_weeks": _why_no_weeks(products),
+    }
+
+
+def _why_no_weeks(products: Products) -> list[dict[str, str]]:
+    """Weeks 3 and 4 of the day before are as new as they can be."""
+    if "daily" not in products:
+        return []
+    if "weekly" in products:
+        lag = products["daily"]["init_time"].values - products["weekly"]["init_time"].values
+        if lag <= pd.Timedelta(days=1):
+            return []
+    reasons = (reason for reason in reasons_of(products["daily"]) if reason.is_about_weeks)
+    return list(map(forecasts.describe_reason, reasons))
+
+
+def _event_documents(shown: Products) -> Iterator[Document]:
+    """For the first page: each event at all stations, with its counterpart in the weeks."""
+    for number, event in enumerate(next((own["event"].values for own in shown.values()), [])):
+        names = {"daily": event, "weekly": describe_event(event)["weekly"]}
+        own = {
+            kind: pack(forecasts.of_event(outlook, names[kind]))
+            for kind, outlook in shown.items()
+            if names[kind] in outlook.indexes["event"]
+        }
+        yield f"event-{number}", own
+
+
+def _station_documents(
+    root: Location, stations: pd.DataFrame, products: Products, shown: Products
+) -> Iterator[Document]:
+    """The stations' data and tables. They go by number, since an id may be any text."""
+    listed = next((product.indexes["station"] for product in products.values()), [])
+    arrays, notes = dict(shown), forecasts.notes_by_station(products.values())
+    if "daily" in products:
+        arrays["methods"] = forecasts.by_method(products["daily"])
+        arrays["earlier"] = earlier_runs(ProductStore(root), products["daily"])
+        with suppress(StoreError):
+            arrays["observed"] = observed_days(root, stations, products["daily"])
+    tables = downloads.station_tables(products, listed)
+    for number, start in enumerate(range(0, len(listed), STATIONS_IN_A_FILE)):
+        block = listed[start : start + STATIONS_IN_A_FILE]
+        own = {
+            name: pack(data.isel(station=data.indexes["station"].isin(block)))
+            for name, data in arrays.items()
+        }
+        yield f"stations-{number}", own | {"notes": [notes.get(station, []) for station in block]}
+        yield f"tables-{number}", [(station, next(tables)) for station in block]

@@ -9,13 +9,20 @@ import xarray as xr
 
 from stationcast.products.wording import basis_points
 
-NO_PROBABILITY = np.iinfo(np.uint16).max
+# Whole numbers and probabilities take two bytes each, and this stands for a missing one.
+NO_VALUE = np.iinfo(np.uint16).max
+
+Document = tuple[str, Any]
+"""A name that the pages load, and its content."""
 
 
 def data_script(name: str, content: Any) -> bytes:
     """ASCII with no `<`, so that no text can end the script when it stands inside a page."""
-    text = json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
-    return f'stationcast.data["{name}"]={text};\n'.encode()
+    return f'stationcast.data["{name}"]={script_value(content)};\n'.encode()
+
+
+def script_value(content: Any) -> str:
+    return json.dumps(content, separators=(",", ":"), allow_nan=False).replace("<", r"\u003c")
 
 
 def pack(dataset: xr.Dataset) -> dict[str, Any]:
@@ -35,14 +42,19 @@ def _plain(values: np.ndarray) -> np.ndarray:
 
 
 def _packed(name: str, array: xr.Variable) -> dict[str, Any]:
-    if name == "probability":
+    values, steps = array.values, 1
+    if name in ("probability", "usual_probability"):
         # Rounded down, so that a probability reaches a whole percent only if it did before.
-        points = basis_points(array.values.clip(0, 1))
-        values = np.nan_to_num(points, nan=NO_PROBABILITY).astype("<u2")
+        values, steps = basis_points(values.clip(0, 1)), 10_000
+    elif values.dtype.kind == "M":
+        values = np.where(np.isnat(values), np.nan, _plain(values))
+    if steps > 1 or name in ("date", "caveats"):
+        values = np.nan_to_num(values, nan=NO_VALUE).astype("<u2")
     else:
-        values = (_plain(array.values) if array.dtype.kind == "M" else array.values).astype("<f4")
+        values = values.astype("<f4")
     return {
         "dims": array.dims,
         "type": values.dtype.name,
+        "steps": steps,
         "bytes": base64.b64encode(values.tobytes()).decode(),
     }

@@ -7,11 +7,11 @@ pointer, which names the files. So whichever pointer a reader gets, the site is 
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from itertools import islice
 from pathlib import Path
 
-from stationcast.site.pages import PAGES, shell
 from stationcast.stores.location import Location
 
 POINTER = "current.js"
@@ -28,23 +28,35 @@ _CONTENT_TYPES = {
     "html": "text/html; charset=utf-8",
     "js": "text/javascript; charset=utf-8",
     "nc": "application/x-netcdf",
+    "png": "image/png",
+    "tif": "image/tiff",
+    "xml": "application/atom+xml; charset=utf-8",
     "parquet": "application/vnd.apache.parquet",
 }
 
 
-def replace_site(folder: Location, contents: Mapping[str, bytes]) -> None:
-    """The caller holds the folder's lock."""
-    names = {name: _stored_name(name, content) for name, content in contents.items()}
-    present = set((folder / FILES).children())
-    new = [name for name in names if names[name] not in present]
+def replace_site(
+    folder: Location, contents: Iterable[tuple[str, bytes]], fixed: Mapping[str, bytes]
+) -> None:
+    """`fixed` are the files that keep their names. The caller holds the folder's lock."""
+    names: dict[str, str] = {}
+    present, remaining = set((folder / FILES).children()), iter(contents)
+
+    def add(name: str, content: bytes) -> tuple[str, str]:
+        stored = _stored_name(name, content)
+        if stored not in present:
+            (folder / FILES / stored).write_bytes(content, content_type=_content_type(name))
+        return name, stored
+
     with ThreadPoolExecutor(_WRITERS) as pool:
-        list(pool.map(lambda name: _write(folder / FILES / names[name], contents[name]), new))
+        # A few at a time, so that a large site is never in memory as a whole.
+        while batch := list(islice(remaining, _WRITERS)):
+            names.update(pool.map(add, *zip(*batch, strict=True)))
         before = _names_in(_read(folder / POINTER))
-        if before != names:
-            _write(folder / POINTER, f"stationcast.files={json.dumps(names)};\n".encode())
-        for name, page in PAGES.items():
-            if _read(folder / name) != shell(page):
-                _write(folder / name, shell(page))
+        pointer = f"stationcast.files={json.dumps(names)};\n".encode()
+        for name, content in {POINTER: pointer, **fixed}.items():
+            if _read(folder / name) != content:
+                (folder / name).write_sealed(content, content_type=_content_type(name))
         if before != names:
             # The last site's files stay, for readers who are still loading it.
             unused = filter(_STORED_NAME.fullmatch, present - {*names.values(), *before.values()})
@@ -75,5 +87,5 @@ def _read(file: Location) -> bytes:
         return b""
 
 
-def _write(file: Location, content: bytes) -> None:
-    file.write_bytes(content, content_type=_CONTENT_TYPES[file.name.rpartition(".")[2]])
+def _content_type(name: str) -> str:
+    return _CONTENT_TYPES[name.rpartition(".")[2]]

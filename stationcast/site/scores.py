@@ -1,54 +1,169 @@
-"""What the pages show of a verification."""
+"""What the pages show of a verification or a hindcast."""
 
 import json
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import chain
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stationcast.products.advice import FEW_OCCURRENCES, LUCK, track_record
-from stationcast.site.forecasts import SEASON_NAMES, describe_event, describe_variable
-from stationcast.site.packing import pack
-from stationcast.verification.cases import describe_left_out
-from stationcast.verification.labels import LABELS
+from stationcast.errors import StoreError
+from stationcast.language import translations
+from stationcast.products.advice import FEW_OCCURRENCES, track_record
+from stationcast.products.wording import SIMULATED
+from stationcast.site.events import describe_event
+from stationcast.site.forecasts import describe_choices, describe_variable
+from stationcast.site.packing import Document, pack
+from stationcast.stores.location import Location
+from stationcast.stores.scores import ScoreStore
+from stationcast.variables import VARIABLES
+from stationcast.verification.alarms import Alarm
+from stationcast.verification.groups import ALL_LEADS
 
-_FACTS = ("lead_unit", "headline", "first_date", "last_date")
-_NOT_SHOWN = ["pair_p_value", "other"]
+Summaries = Mapping[str, Mapping[str, xr.Dataset]]
+"""By record, then by variable."""
+
+# Beyond this many stations, their own scores are published only for all leads together.
+SMALL_NETWORK = 100
+
+_NOT_SHOWN = ("pair_p_value", "other", "yearly_action_threshold", "fold")
+_BOX_STATISTICS = (
+    *("crps_skill_trend", "crps_skill", "crps", "twcrps", "mae", "bias", "coverage"),
+    *("calibration", "informativeness", "reliability_index"),
+)
+_BOX_LEVELS = [0, 0.25, 0.5, 0.75, 1]
 
 
-def score_document(
-    summary: xr.Dataset, history: xr.Dataset | None = None, rolling: pd.DataFrame | None = None
-) -> dict[str, Any]:
-    recent = [] if rolling is None else rolling.query("score == 'crps' and lead == 'all'")
+def stored_scores(
+    root: Location, products: Mapping[str, xr.Dataset]
+) -> tuple[dict[str, Any], Iterator[Document]]:
+    """Facts for all pages, and the documents of the scores and of the advice's record."""
+    store, parts = ScoreStore(root), []
+    try:
+        found = summaries(root)
+        table = store.table()
+        for record, own in found.items():
+            for variable, summary in own.items():
+                history = store.history(variable)
+                parts.append(score_documents(summary, record, history, table))
+        facts = score_facts(found, store.alarms())
+    except StoreError:
+        # Today's forecast must reach its readers even so.
+        found, parts, facts = {}, [], score_facts({}, []) | {"scores_damaged": True}
+    return facts, chain([("record", _advice_records(found, products))], *parts)
+
+
+def summaries(root: Location) -> Summaries:
+    store = ScoreStore(root)
+    found = {v: summary for v in store.variables() if (summary := store.summary(v)) is not None}
+    return {"real_time": found} if found else {}
+
+
+def score_facts(found: Summaries, alarms: Sequence[Alarm]) -> dict[str, Any]:
+    simulated = any(s.attrs["simulated"] for own in found.values() for s in own.values())
     return {
-        **{name: str(summary.attrs[name]) for name in _FACTS},
-        "variable": describe_variable(summary.attrs["variable"]),
-        "cases": int(summary.attrs["cases"]),
-        "left_out": describe_left_out(summary),
-        "choices": json.loads(summary.attrs.get("choices") or "{}"),
-        "scheme": str(summary.attrs.get("scheme", "")),
+        "verified": {record: list(own) for record, own in found.items()},
+        "described": {name: describe_variable(name) for name in VARIABLES},
+        "simulated_scores": [translations(SIMULATED)] * simulated,
+        "alarms": [_describe_alarm(alarm.payload) for alarm in alarms],
+    }
+
+
+def _describe_alarm(payload: dict[str, Any]) -> dict[str, Any]:
+    return payload | {"event": payload.get("event") and describe_event(payload["event"])}
+
+
+def score_documents(
+    summary: xr.Dataset,
+    record: str,
+    history: xr.Dataset | None = None,
+    table: pd.DataFrame | None = None,
+) -> Iterator[Document]:
+    """The facts, and parts that load when asked for: each season, the stations, each event."""
+    name = f"scores-{record}-{summary.attrs['variable']}"
+    summary = summary.drop_vars(_NOT_SHOWN, errors="ignore")
+    seasons = {"all": summary}
+    yield name, _facts(summary, record, history, table) | {"seasons": list(seasons)}
+    for season, own in seasons.items():
+        yield f"{name}-{season}", pack(_overall(own))
+    year = seasons["all"]
+    by_station = year[[str(key) for key in year.data_vars if "station" in year[key].dims]]
+    if summary.sizes["station"] > SMALL_NETWORK:
+        by_station = by_station.sel(lead=[ALL_LEADS])
+    yield f"{name}-stations", pack(by_station.drop_dims("event"))
+    for number in range(summary.sizes["event"]):
+        own = by_station.drop_dims("statistic").isel(event=[number])
+        yield f"{name}-event-{number}", pack(own)
+
+
+def _facts(
+    summary: xr.Dataset, record: str, history: xr.Dataset | None, table: pd.DataFrame | None
+) -> dict[str, Any]:
+    attrs = summary.attrs
+    return {
+        **{name: str(attrs[name]) for name in ("lead_unit", "headline", "first_date", "last_date")},
+        "record": _record_of(summary, record),
+        "reference": str(attrs.get("reference", "climatology")),
+        "variable": describe_variable(attrs["variable"]),
+        "left_out": [(translations(why), n) for why, n in json.loads(attrs["left_out"]).items()],
+        "choices": describe_choices(json.loads(attrs.get("choices") or "{}")),
+        "scheme": str(attrs.get("scheme", "")),
         "events": [describe_event(name) for name in summary["event"].values],
-        "station_names": [str(name) for name in summary["name"].values],
-        "titles": LABELS | SEASON_NAMES,
+        "stations": [
+            {"station": str(station), "name": str(name)}
+            for station, name in zip(summary["station"].values, summary["name"].values, strict=True)
+        ],
+        "stations_by_lead": summary.sizes["station"] <= SMALL_NETWORK,
         "few_occurrences": FEW_OCCURRENCES,
-        "scores": pack(summary.drop_vars(_NOT_SHOWN)),
-        "history": None if history is None else pack(history),
-        "rolling": json.loads(pd.DataFrame(recent).to_json(orient="records")),
+        "history": None if history is None else pack(history[["crps"]]),
+        "rolling": [] if table is None else _latest_crps(table, record, attrs["variable"]),
     }
 
 
-def record_document(
-    summaries: Mapping[str, xr.Dataset], methods: Mapping[str, str]
-) -> dict[str, Any]:
-    """The value that the advice of each variable's headline method has had."""
-    return {
-        variable: {
-            "first_date": record.attrs["first_date"],
-            "last_date": record.attrs["last_date"],
-            "luck": LUCK,
-            "scores": pack(record),
-        }
-        for variable, method in methods.items()
-        if (record := track_record(summaries.get(variable), method)) is not None
-    }
+def _record_of(summary: xr.Dataset, record: str) -> str:
+    """The first release scored backfilled and real-time products together."""
+    return "published" if record != "hindcast" and "record" not in summary.attrs else record
+
+
+def _latest_crps(table: pd.DataFrame, record: str, variable: str) -> list[dict[str, Any]]:
+    own = (table["variable"] == variable) & (table.get("record", "real_time") == record)
+    rows = table[own & (table["score"] == "crps") & (table["lead"] == "all")]
+    return list(json.loads(rows.to_json(orient="records")))
+
+
+def _overall(summary: xr.Dataset) -> xr.Dataset:
+    """The scores over all stations, and the boxes of how they differ between the stations."""
+    scores = summary["score_by_station"]
+    scored = scores.notnull().any(("method", "lead", "station")).to_series()
+    kept = [name for name in _BOX_STATISTICS if scored.get(name)] or ["crps"]
+    scores = scores.sel(statistic=kept).rename(statistic="box_statistic").transpose(..., "station")
+    box = (("level", *scores.dims[:-1]), _quantiles(scores.values))
+    overall = summary.drop_dims("station").assign(box=box)
+    overall = overall.assign_coords(level=_BOX_LEVELS, box_statistic=kept)
+    is_small = summary.sizes["station"] <= SMALL_NETWORK
+    return overall.assign(station_score=scores) if is_small else overall
+
+
+def _quantiles(values: np.ndarray) -> np.ndarray:
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # no station scored
+        return np.nanquantile(values, _BOX_LEVELS, axis=-1)
+
+
+def _advice_records(found: Summaries, products: Mapping[str, xr.Dataset]) -> dict[str, Any]:
+    """The value that the advice of each variable's headline method has had, and in which record."""
+    documents = {}
+    for product in products.values():
+        for variable, method in product["headline"].to_series().items():
+            past = track_record(found.get("real_time", {}).get(str(variable)), method)
+            if past is None:
+                continue
+            sources = {
+                event: {"record": "published"}
+                | {n: past.attrs[n] for n in ("first_date", "last_date")}
+                for event in past["event"].values
+            }
+            documents[str(variable)] = {"sources": sources, "scores": pack(past)}
+    return documents

@@ -16,7 +16,8 @@ def publish_site(workspace: Workspace) -> str:
     markdown_artifact(
         "site",
         f"# Web pages\n\n[Today]({folder}/index.html) | [Stations]({folder}/station.html) | "
-        f"[Verification]({folder}/verification.html)\n\nWritten to {markdown_text(page)}",
+        f"[Verification]({folder}/verification.html) | [Hindcast]({folder}/hindcast.html)"
+        f"\n\nWritten to {markdown_text(page)}",
     )
     return str(page)
 

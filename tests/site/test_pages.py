@@ -15,7 +15,7 @@ from stationcast.site import write_report, write_site
 from stationcast.stores.location import Location
 from tests.site import stores
 
-expect.set_options(timeout=30_000)
+expect.set_options(timeout=20_000)
 CHANCES = ["<1%", "<1%", "20%", "20%", "70%", ">99%", ">99%"]
 
 
@@ -34,43 +34,59 @@ def grid_row(page, number):
 
 def drawn(page):
     page.wait_for_function(
-        "document.querySelector('h1') && [...document.querySelectorAll('.chart')]"
+        "document.querySelector('h1') && !document.querySelector('.view[aria-busy]')"
+        " && [...document.querySelectorAll('.chart')]"
         ".every(chart => chart.querySelector('.main-svg'))"
     )
     assert not re.search(r"NaN|undefined|\[object|\bfalse\b|\bnull\b", page.inner_text("body"))
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
 
 
+def choose(page, selector, value):
+    page.select_option(selector, value)
+    drawn(page)
+
+
+def unfold(page, *ids):
+    drawn(page)
+    for name in ids:
+        page.click(f"#{name} > summary")
+        page.wait_for_selector(f"#{name} > div > .view", state="attached")
+    drawn(page)
+
+
 def traces(page, label):
     drawn(page)
-    return page.get_by_role("img", name=label).evaluate("chart => chart.data")
+    return page.get_by_role("img", name=label).first.evaluate("chart => chart.data")
 
 
 def test_today_shows_the_products_chances_and_works_its_controls(visit, site, published):
-    page, product = visit(site / "index.html", width=390), published[1]
+    page, product = visit(site / "index.html", "event=tmin <%3D 10", width=390), published[1]
     drawn(page)
     assert first_lines(grid_row(page, 0))[:7] == CHANCES
     expect(page.locator("#chances th a").first).to_have_text("Taipei臺北")
     for event in product["event"].values:
-        page.select_option("[name=event]", event)
+        choose(page, "[name=event]", event)
         own = product["probability"].sel({"method": "sharp", "event": event, "station": "S001"})
         assert first_lines(grid_row(page, 1))[:7] == [percent(p) for p in own.values]
     assert not page.evaluate("'Plotly' in window")
 
-    page.select_option("[name=event]", "tmin <= 10")
+    choose(page, "[name=event]", "tmin <= 10")
     expect(page.locator("#chances")).to_contain_text("Weeks 3 and 4 come from the run of 14 Jan")
-    page.select_option("[name=day]", "2020-01-18")
+    choose(page, "[name=day]", "2020-01-18")
     assert "=1+1: no forecast" in page.locator("#map title").all_text_contents()
     page.select_option("[name=order]", "north")
     northmost = stores.NAMES[product["latitude"].values.argmax()]
     expect(page.locator("#chances th a").first).to_contain_text(northmost)
     page.fill("[name=find]", "臺北")
+    drawn(page)
     page.locator("#chances th a").click()
     expect(page.locator("h1")).to_have_text("Taipei 臺北")
 
 
 def test_names_stay_text_and_every_caveat_shows(visit, site):
-    page = visit(site / "index.html")
+    page = visit(site / "index.html", "event=tmin <%3D 10")
+    drawn(page)
     assert first_lines(page.locator("#chances th a")) == stores.NAMES
     for words in ("Simulated weather", "Quick start", "as few as 6 of 11", "less reliable"):
         expect(page.locator(".notice", has_text=words)).to_be_visible()
@@ -95,7 +111,7 @@ def test_colours_darken_with_the_chance_and_keep_their_text_legible(visit, site)
         "all => all.map(x => [x.style.background, x.style.color])",
     )
     for event in ("tmin <= 10", "tmax >= p85", "precipitation >= 1"):
-        page.select_option("[name=event]", event)
+        choose(page, "[name=event]", event)
         steps = page.locator("#chances .legend i").evaluate_all(styles)[:-1]
         lightness = np.array([luminance(background) for background, _ in steps])
         assert (lightness[:-1] / lightness[1:] > 1.1).all()
@@ -115,6 +131,7 @@ def test_the_age_follows_the_readers_clock_until_the_run_is_stale(visit, site):
 
 def test_a_station_advises_as_decide_does(visit, site, published):
     page, (_, product, summaries) = visit(site / "station.html", "station=S000"), published
+    drawn(page)
     tiles = page.locator(".advice li")
     for ratio in (1, 20, 70, 99):
         page.fill("[name=ratio]", str(ratio))
@@ -131,6 +148,8 @@ def test_a_station_advises_as_decide_does(visit, site, published):
 
 def test_a_station_shows_fans_weeks_earlier_runs_and_downloads(visit, site, published):
     page, product = visit(site / "station.html", "station=S002", width=390), published[1]
+    page.click(".tabs >> text=Minimum")
+    unfold(page, "chances", "weeks", "earlier", "downloads")
     *bands, _, _, median, observed = traces(page, "Minimum temperature by day")
     expected = product["quantiles"].sel({"method": "sharp", "variable": "tmin", "station": "S002"})
     np.testing.assert_allclose(np.array(median["y"], float), expected.sel(level=0.5), rtol=1e-6)
@@ -139,8 +158,8 @@ def test_a_station_shows_fans_weeks_earlier_runs_and_downloads(visit, site, publ
     expect(page.locator(".notice", has_text="borrowed from station OLD<i>")).to_be_visible()
     expect(page.locator(".advice li").nth(2)).to_contain_text("no forecast")
     expect(page.locator("#weeks")).to_contain_text("Week 3 is 29 Jan – 4 Feb")
-    expect(page.locator("#tmin")).to_contain_text("3 days in a row")
-    expect(page.locator("#precipitation")).to_contain_text("any rain")
+    expect(page.locator("#chances")).to_contain_text("3 days in a row")
+    expect(page.locator("#chances")).to_contain_text("any rain")
 
     earlier = stores.make_product("2020-01-13", stations=3, variables=("tmin",), days=7)
     three_ahead = page.locator("#earlier tr", has_text="3 days ahead").locator("td")
@@ -148,7 +167,7 @@ def test_a_station_shows_fans_weeks_earlier_runs_and_downloads(visit, site, publ
     assert first_lines(three_ahead)[:5] == ["", "", chance, "", "n/a"]  # 14 to 18 January
 
     with page.expect_download() as started:
-        page.locator("#downloads a").first.click()
+        page.locator("#downloads button").first.click()
     lines = started.value.path().read_text(encoding="utf-8-sig").splitlines()
     assert {line.split(",")[1] for line in lines[1:]} == {"'=1+1"}
 
@@ -163,8 +182,8 @@ def test_a_station_shows_fans_weeks_earlier_runs_and_downloads(visit, site, publ
 
 def test_verification_draws_the_summary_and_works_its_controls(visit, site, published):
     page, summary = visit(site / "verification.html", width=390), published[2]["tmin"]
-    expect(page.get_by_role("alert")).to_contain_text(stores.ALARM.message)
-    page.select_option("[name=reference]", "raw")
+    expect(page.get_by_role("alert")).to_contain_text("a CRPS of 2.00 °C against 1.00 °C")
+    choose(page, "[name=reference]", "raw")
     own = summary.sel({"method": "sharp"})
     cells = first_lines(page.locator(".scorecard tbody tr").first.locator("td"))
     assert [c.startswith("▲") for c in cells] == list(own["p_value"].sel(reference="raw") < 0.05)
@@ -179,11 +198,14 @@ def test_verification_draws_the_summary_and_works_its_controls(visit, site, publ
     counts = at["pit_histogram"].values
     np.testing.assert_allclose(traces(page, "PIT, sharp")[0]["y"], counts / counts.sum())
     by_station = at["score_by_station"].sel(statistic="mae")
-    np.testing.assert_allclose(traces(page, "by method")[0]["y"], by_station, rtol=1e-6)
+    box, dots, *_ = traces(page, "by method")
+    np.testing.assert_allclose(dots["y"], by_station, rtol=1e-6)
+    np.testing.assert_allclose(box["median"], np.median(by_station), rtol=1e-6)
     assert all(page.locator("figcaption").all_inner_texts())
 
     page.select_option("[name=variable]", "precipitation")
     expect(page.locator("h1")).to_contain_text("precipitation")
+    drawn(page)
     for name, value in {"method": "raw", "lead": "1", "statistic": "crps"}.items():
         page.select_option(f"[name={name}]", value)
     page.click("text=Stations: raw, day 1")
@@ -195,7 +217,7 @@ def test_the_report_is_one_file_and_leaves_its_folder_alone(visit, tmp_path, pub
     (tmp_path / "notes.txt").write_text("mine")
     summary = published[2]["tmin"].assign_coords(name=("station", stores.NAMES[1:]))
     page = visit(write_report(summary.isel(event=[]), tmp_path))
-    assert traces(page, "by method")[0]["text"][0].startswith("&lt;b&gt;x")
+    assert traces(page, "by method")[1]["text"][0].startswith("&lt;b&gt;x")
     expect(page.locator(".notice")).to_contain_text("Simulated")
     page.click("text=Stations: sharp")
     expect(page.locator("#scores details").nth(2).locator("tbody th")).to_have_text(

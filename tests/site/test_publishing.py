@@ -27,6 +27,10 @@ def edition(number):
     return {"a.js": b"a%d" % number, "b.js": b"b%d" % number, "style.css": b"the same"}
 
 
+def replace(folder, number):
+    publishing.replace_site(folder, edition(number).items(), {})
+
+
 def test_the_task_writes_a_site_with_content_types(root, tmp_path):
     workspace = make_workspace(tmp_path / "workspace", root)
     stores.publish(root, stations=2, variables=("tmin",), files=True)
@@ -45,7 +49,7 @@ def test_the_task_writes_a_site_with_content_types(root, tmp_path):
 def test_only_this_site_and_the_last_are_kept(root):
     (root / "files" / "mine.txt").write_bytes(b"not the site's")
     for number in (1, 2, 3, 3):
-        publishing.replace_site(root, edition(number))
+        replace(root, number)
     kept = {(root / "files" / name).read_bytes() for name in (root / "files").children()}
     assert kept == {*edition(2).values(), *edition(3).values(), b"not the site's"}
 
@@ -58,7 +62,7 @@ def test_a_writer_that_dies_at_any_step_leaves_a_whole_site(tmp_path, monkeypatc
     for last_step in itertools.count():
         folder, steps = Location(str(tmp_path / str(last_step))), itertools.count()
         for number in (1, 2):
-            publishing.replace_site(folder, edition(number))
+            replace(folder, number)
 
         def mortal(action, steps=steps, last_step=last_step):
             def act(*arguments, **options):
@@ -72,15 +76,17 @@ def test_a_writer_that_dies_at_any_step_leaves_a_whole_site(tmp_path, monkeypatc
             patched.setattr(Location, "write_bytes", mortal(Location.write_bytes))
             patched.setattr(Location, "remove", mortal(Location.remove))
             try:
-                publishing.replace_site(folder, edition(3))
+                replace(folder, 3)
                 break
             except KilledError:
                 seen.append(read_site(folder))
         Path(folder.url, "files", ".1234.partial").write_bytes(b"half")
-        publishing.replace_site(folder, edition(4))
+        replace(folder, 4)
         assert read_site(folder) == edition(4)
         assert len(list(Path(folder.url, "files").iterdir())) == 5
-    assert seen == 3 * [edition(2)] + 2 * [edition(3)]
+    switch = seen.index(edition(3))
+    assert switch >= 3
+    assert seen == switch * [edition(2)] + (len(seen) - switch) * [edition(3)]
 
 
 def test_a_writer_that_waited_publishes_the_newest_run(tmp_path):
@@ -106,7 +112,7 @@ def test_damage_elsewhere_does_not_hold_back_the_forecast(tmp_path):
     write_site(root, stations, stale_hours=36)
     files = read_site(root / "site")
     assert document(files, "about")["scores_damaged"]
-    assert document(files, "station-0")["earlier"]["labels"]["run"] == ["2020-01-15"]
+    assert document(files, "stations-0")["earlier"]["labels"]["run"] == ["2020-01-15"]
 
 
 def test_old_products_are_never_opened(tmp_path, monkeypatch):
@@ -126,6 +132,6 @@ def test_the_first_page_grows_slowly_enough_for_300_stations(tmp_path):
     stores.publish(root, stations=stations, kind="weekly")
     write_site(root, stores.stations_of(product), stale_hours=36)
     files = read_site(root / "site")
-    data = sum(len(files[name]) for name in ("about.js", "all-stations.js"))
+    data = sum(len(files[name]) for name in ("about.js", "event-0.js"))
     data += len((root / "site" / "current.js").read_bytes())
     assert data * 300 / stations < 1_000_000

@@ -3,12 +3,15 @@
 import json
 import shutil
 from collections.abc import Sequence
+from functools import partial
 
 import pandas as pd
 import xarray as xr
 
 from stationcast.cli.terminal.tables import print_table
+from stationcast.display_units import units_named
 from stationcast.products.document import product_document
+from stationcast.products.event_checks import settled_in_product, settled_warnings
 from stationcast.products.overview import legend, overview_table
 from stationcast.products.wording import product_caveats
 from stationcast.stores.products import KINDS, ProductStore
@@ -29,7 +32,8 @@ def print_products(
     crowded = not stations and len(listed) > _DETAILED_STATIONS
     chosen = stations or listed[: 1 if crowded else None]
     wide = shutil.get_terminal_size((_WIDE_TERMINAL, 0)).columns >= _WIDE_TERMINAL
-    events_each = 2 if wide else 1
+    units = units_named(workspace.settings.site.units)
+    table_of = partial(overview_table, events_each=2 if wide else 1, units=units)
     for product in products:
         kind = product.attrs["kind"]
         own = [station for station in chosen if station in product.indexes["station"]]
@@ -37,15 +41,17 @@ def print_products(
         run = f"run of {product.attrs['run_date']}, {methods}"
         run += ", SIMULATED" if product.attrs["simulated"] else ""
         if crowded and kind == "daily":
-            first = overview_table(product.sel(period=[1]), events_each=events_each)
+            first = table_of(product.sel(period=[1]))
             dates = " or ".join(sorted(set(first["Date"])))
             _print(f"Day 1, {dates} ({run})", first.drop(columns=["Id", "Day", "Date"]))
         for station in own:
-            rows = overview_table(product.sel(station=[station]), events_each=events_each)
+            rows = table_of(product.sel(station=[station]))
             what = "day by day" if kind == "daily" else "extremes of the week ending on the date"
             title = f"{rows['Station'].iloc[0]} ({station}), {what} ({run})"
             _print(title, rows.drop(columns=["Id", "Station"]))
     lines = [line for product in products for line in legend(product) + product_caveats(product)]
+    for product in products[:1]:
+        lines += settled_warnings(settled_in_product(product), units)
     print(*dict.fromkeys([*lines, *notes]), sep="\n")
     if crowded:
         print("Another station in full: stationcast show --station ID")

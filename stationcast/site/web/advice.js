@@ -14,26 +14,45 @@ function ratioSlider() {
   const words = h("span");
   const follow = () => {
     slider.value = chosenRatio();
-    fill(words, ["Acting costs me ", h("b", `${chosenRatio()}%`), " of the loss it would prevent"]);
+    fill(words, rich("advice.ratio", { ratio: h("b", `${chosenRatio()}%`) }));
   };
   follow();
   return choices.watch(h("label.control.wide", words, slider), ["ratio"], follow);
 }
 
-/** How the rule has done for this event and lead, over all stations. */
+/** How the rule has done for this event, over all stations: at one lead, or at all. */
+function pastOf(record, event, lead, ratio) {
+  const own = record[event.variable];
+  const at = (name) =>
+    own?.arrays.at(name, { event: event.name, lead, cost_loss: ratio / 100 }) ?? NaN;
+  const names = [
+    "value",
+    "season_value",
+    "learnt_value",
+    "action_threshold",
+    "cases",
+    "occurrences",
+    "luck",
+  ];
+  return {
+    ...Object.fromEntries(names.map((name) => [name, at(name)])),
+    ...own?.sources[event.name],
+  };
+}
+
 function pastValue(record, entry, ratio) {
-  const own = record[entry.event.variable];
-  const where = { event: entry.event.name, lead: entry.period, cost_loss: ratio / 100 };
-  const [value, cases, occurrences, isLuck] = ["value", "cases", "occurrences", "luck"].map(
-    (name) => own?.arrays.at(name, where) ?? NaN,
+  const { value, season_value, cases, occurrences, luck } = pastOf(
+    record,
+    entry.event,
+    entry.period,
+    ratio,
   );
-  const title = known(cases)
-    ? `It happened in ${number(occurrences)} of ${counted(cases, "case")}.`
-    : "Not verified yet.";
+  if (!known(value)) return h("span.value", t("advice.no_record"));
   return h(
-    `span.value${value < 0 && !isLuck ? ".worse" : ""}`,
-    { title },
-    known(value) ? twoLines("past value", share(value) + (isLuck ? "?" : "")) : "no record",
+    `span.value${value < 0 && !luck ? ".worse" : ""}`,
+    { title: t("events.tally", { occurrences, cases }) },
+    h("small", t("advice.value", { value: share(value) + (luck ? "?" : "") })),
+    known(season_value) && h("small", t("advice.season", { value: share(season_value) })),
   );
 }
 
@@ -52,55 +71,82 @@ function adviceTile(record, entry, ratio) {
     `li.${verdict}${isPast(entry.date) ? ".past" : ""}`,
     { style: verdict === "none" && HATCHING },
     h("span.when", dateWords(entry)),
-    h("strong", { act: "Act", wait: "Wait", none: MISSING }[verdict]),
-    h("span.chance", verdict === "none" ? "no forecast" : chance, marksOf(entry)),
+    h("strong", verdict === "none" ? MISSING : t(`advice.${verdict}`)),
+    h("span.chance", verdict === "none" ? t("words.no_forecast") : chance, marksOf(entry)),
     verdict !== "none" && pastValue(record, entry, ratio),
   );
+}
+
+const thresholdWords = (threshold) => (threshold > 1 ? t("advice.never") : share(threshold));
+
+/** Beside acting at the ratio: the threshold that was worth most in the hindcast, by lead. */
+function learntThresholds(record, entries, ratio) {
+  const pasts = entries.map((entry) => pastOf(record, entry.event, entry.period, ratio));
+  if (!pasts.some((past) => known(past.action_threshold))) return null;
+  const verdict = ({ action_threshold: threshold }, place) => {
+    const chance = entries[place].probability;
+    if (!known(threshold) || !known(chance)) return MISSING;
+    return points(chance) >= points(threshold) ? h("b", t("advice.act")) : t("advice.wait");
+  };
+  const rows = [
+    [t("advice.threshold"), ...pasts.map((past) => thresholdWords(past.action_threshold))],
+    [t("advice.threshold_says"), ...pasts.map(verdict)],
+    [t("advice.threshold_value"), ...pasts.map((past) => share(past.learnt_value))],
+  ];
+  return fold("details", "learnt", t("advice.learnt"), () => [
+    hint(t("advice.learnt_meaning")),
+    table(t("advice.learnt"), "grid.events", ["", ...entries.map(dateHeading)], rows),
+  ]);
+}
+
+function recordWords(record, event, ratio) {
+  const past = pastOf(record, event, -1, ratio);
+  if (!known(past.cases) || !past.record) return null;
+  return t("advice.record", {
+    record: t(`records.${past.record}_source`),
+    from: fullDate(past.first_date),
+    to: fullDate(past.last_date),
+    occurrences: past.occurrences,
+    cases: past.cases,
+  });
 }
 
 function adviceFor(data, record) {
   const [event, ratio] = [chosenEvent(), chosenRatio()];
   const entries = periodsOf(data, event);
   const weekly = entries.find((entry) => entry.isWeek);
-  const own = record[event.variable];
-  const overall = (name) =>
-    own?.arrays.at(name, { event: event.name, lead: -1, cost_loss: ratio / 100 });
-  const history = () => [
-    "Past value is the share of a perfect forecast's saving that this rule made at that lead, ",
-    `over all stations, from ${fullDate(own.first_date)} to ${fullDate(own.last_date)}, `,
-    `when the event happened in ${number(overall("occurrences"))} `,
-    `of ${counted(overall("cases"), "case")}. `,
-    "Part of it comes from just knowing the season. ",
-    `At 0% or less, always or never acting did as well. A value with “?” ${own.luck}.`,
-  ];
+  const [days, weeks] = [event, weekly?.event].map((own) => own && recordWords(record, own, ratio));
   return [
     h(
       "p.lead",
-      `Act when the chance of ${lowerFirst(event.label)} is `,
-      h("strong", `${ratio}% or more`),
-      ". With reliable chances, that costs least in the long run.",
+      rich("advice.rule", {
+        event: lowerFirst(eventLabel(event)),
+        ratio: h("strong", t("advice.or_more", { ratio })),
+      }),
     ),
     h(
       "ol.advice",
       entries.map((entry) => adviceTile(record, entry, ratio)),
     ),
     marksLegend(entries),
+    hint(sentences(eventMeaning(event), weekly && weeklyMeaning(event))),
     hint(
-      eventMeaning(event),
-      weekly && [weeklySource(), `They are about the ${lowerFirst(weekly.event.label)}.`],
+      days || weeks
+        ? sentences(
+            days,
+            weeks && t("weeks.note", { note: weeks }),
+            t("advice.meaning", about.luck),
+          )
+        : t("advice.unverified"),
     ),
-    hint(
-      known(overall("cases"))
-        ? history()
-        : "This rule has no record yet. It gets one as observations arrive.",
-    ),
+    learntThresholds(record, entries, ratio),
   ];
 }
 
 const adviceCard = (data, record) =>
   card(
     "advice",
-    "Should I act?",
-    controls(eventMenu("To guard against"), ratioSlider()),
+    t("advice.title"),
+    controls(eventMenu(t("advice.against")), ratioSlider()),
     view(["event", "ratio"], () => adviceFor(data, record)),
   );

@@ -1,145 +1,220 @@
 // Scores by station, season and period.
 
-const SHARES = ["crps_skill", "crps_skill_raw", "coverage", "brier_skill", "brier_skill_sample"];
+const SHARES = /skill|coverage/;
 const COUNTS = ["cases", "occurrences"];
-const BOX_STATISTICS = [
-  "crps_skill",
-  "crps",
-  "mae",
-  "bias",
-  "coverage",
-  "calibration",
-  "informativeness",
-  "reliability_index",
-];
+// In the variable's unit. All are differences, which convert without an offset.
+const ERRORS = ["crps", "fair_crps", "twcrps", "mae", "rmse", "bias", "width"];
 
-function statisticText(statistic, value) {
-  if (SHARES.includes(statistic)) return known(value) ? `${number(100 * value, 1)}%` : MISSING;
-  return number(value, COUNTS.includes(statistic) ? 0 : 3);
+const statisticName = (statistic) => t(`statistics.${statistic}`);
+const shownScore = (v, statistic, value) =>
+  ERRORS.includes(statistic) ? toShownDifference(value, v.variable) : value;
+
+function statisticText(v, statistic, value) {
+  if (SHARES.test(statistic)) return known(value) ? `${number(100 * value, 1)}%` : MISSING;
+  if (ERRORS.includes(statistic)) return errorNumber(value, v.variable, 3);
+  return number(value, COUNTS.includes(statistic) ? 0 : statistic === "expected" ? 1 : 3);
 }
 
-function boxPlots(v) {
-  const statistic = choices.among("statistic", BOX_STATISTICS);
-  const box = (method, lead, x, colour) => {
-    const values = v.scores.along("station", "score_by_station", { statistic, method, lead });
-    return {
-      type: "box",
-      y: gaps(values),
-      x: values.map(() => x),
-      name: method,
-      offsetgroup: method,
-      hoveron: "points",
-      hoverinfo: "text",
-      text: values.map((value, place) =>
-        plotText(`${v.station_names[place]}: ${statisticText(statistic, value)}`),
+const statisticAxis = (v, statistic) =>
+  axis(ERRORS.includes(statistic) ? symbolOf(v.variable) : "", {
+    tickformat: SHARES.test(statistic) ? ".0%" : undefined,
+  });
+
+/** A box over the stations at each `[x, lead]`. Its whiskers reach the lowest and the highest. */
+function boxes(v, statistic, { method, colour }, places) {
+  const edge = (level) =>
+    gaps(
+      places.map(([, lead]) =>
+        shownScore(
+          v,
+          statistic,
+          v.scores.at("box", { box_statistic: statistic, method, lead, level }),
+        ),
       ),
-      marker: { color: colour, size: 4 },
-      line: { width: 1.5 },
-      boxpoints: "outliers",
-    };
+    );
+  const [lowerfence, q1, median, q3, upperfence] = v.scores.labels.level.map(edge);
+  return {
+    type: "box",
+    ...{ lowerfence, q1, median, q3, upperfence },
+    x: places.map(([x]) => x),
+    name: method,
+    marker: { color: colour },
+    line: { width: 1.5 },
+    hoverinfo: "skip",
   };
-  const yaxis = () => axis("", { tickformat: SHARES.includes(statistic) ? ".0%" : undefined });
-  const styles = compared(v);
-  const colourOf = (method) => styles.find((style) => style.method === method)?.colour ?? GREY;
-  const dots = v.station_names.length <= 60 ? { boxpoints: "all", pointpos: 0, jitter: 0.6 } : {};
-  const byMethod = v.methods.map((method) => ({
-    ...box(method, chosenLead(v), method, colourOf(method)),
-    ...dots,
-  }));
-  const byLead = v.leads.map((lead) => box(chosenMethod(v), lead, lead, styles.at(-1).colour));
+}
+
+/** Only a small network's scores are there one by one. */
+function stationDots(v, statistic, { method, colour }, lead) {
+  const values = v.scores.along("station", "station_score", {
+    box_statistic: statistic,
+    method,
+    lead,
+  });
+  return {
+    x: values.map(() => method),
+    y: gaps(values.map((value) => shownScore(v, statistic, value))),
+    mode: "markers",
+    marker: { color: colour, size: 5 },
+    hoverinfo: "text",
+    text: values.map((value, place) =>
+      plotText(`${ownName(v.stations[place])}: ${statisticText(v, statistic, value)}`),
+    ),
+  };
+}
+
+const allStyles = (v) => methodStyles(distinct([v.headline, ...v.methods]));
+
+function boxPlots(v) {
+  const [statistic, lead] = [
+    choices.among("statistic", v.scores.labels.box_statistic),
+    chosenLead(v),
+  ];
+  const byMethod = allStyles(v).flatMap((style) => [
+    boxes(v, statistic, style, [[style.method, lead]]),
+    stationDots(v, statistic, style, lead),
+  ]);
+  const byLead = boxes(
+    v,
+    statistic,
+    compared(v).at(-1),
+    v.leads.map((own) => [own, own]),
+  );
+  const titles = [
+    t("boxes.by_method", { lead: lowerFirst(leadName(v, lead)) }),
+    t("boxes.by_lead", { method: chosenMethod(v) }),
+  ];
   return h(
     "div.pair",
     figure(
-      `By method, ${leadName(v, chosenLead(v)).toLowerCase()}`,
-      "Each box holds the middle half of the stations, so a method that helps everywhere has a short box on the good side.",
-      chart("Stations by method", byMethod, {
+      titles[0],
+      t("boxes.by_method_meaning"),
+      chart(titles[0], byMethod, {
         xaxis: axis("", { type: "category" }),
-        yaxis: yaxis(),
+        yaxis: statisticAxis(v, statistic),
       }),
     ),
     figure(
-      `By lead, ${chosenMethod(v)}`,
-      "Each box is the spread of the stations at one lead, and dots are stations far from the rest.",
-      chart("Stations by lead", byLead, { xaxis: leadAxis(v), yaxis: yaxis() }),
+      titles[1],
+      t("boxes.by_lead_meaning"),
+      chart(titles[1], [byLead], { xaxis: leadAxis(v), yaxis: statisticAxis(v, statistic) }),
     ),
   );
 }
 
-/** A row per label of `dim`, and a column per statistic. */
-function scoreTable(v, title, array, dim, where, nameOf = (label) => label) {
-  const kind = array.startsWith("event") ? "event_statistic" : "statistic";
-  const statistics = v.scores.labels[kind];
-  const value = (label, statistic) =>
-    v.scores.at(array, { ...where, [dim]: label, [kind]: statistic });
-  const rows = () =>
-    v.scores.labels[dim]
-      .map(
-        (label, place) =>
-          value(label, "cases") > 0 && [
-            nameOf(label, place),
-            ...statistics.map((statistic) => statisticText(statistic, value(label, statistic))),
-          ],
-      )
-      .filter(Boolean);
-  // A thousand stations' rows are built only when asked for.
-  const holder = h("div");
-  const open = () =>
-    fill(
-      holder,
-      table(title, "numbers", ["", ...statistics.map((statistic) => v.titles[statistic])], rows()),
+/** As Chu et al. show weeks 3 and 4: every method's skill over the stations, and its other scores. */
+function methodsSideBySide(v) {
+  const statistic = SKILLS[v.reference];
+  const styles = allStyles(v).filter(({ method }) => method !== v.reference);
+  const weeks = v.leads.map((lead) => [leadName(v, lead), lead]);
+  const layout = {
+    boxmode: "group",
+    xaxis: axis("", { type: "category" }),
+    yaxis: statisticAxis(v, statistic),
+    shapes: [guide([0, 1], [0, 0], "paper")],
+  };
+  const columns = [statistic, "crps", "coverage", "calibration", "informativeness"];
+  const week = ([name, lead]) =>
+    table(
+      name,
+      "numbers",
+      [name, ...columns.map(statisticName)],
+      v.methods.map((method) => [
+        method,
+        ...columns.map((column) => statisticText(v, column, scoreOf(v, column, method, lead))),
+      ]),
     );
-  const details = h(
-    "details",
-    {
-      open: v.opened.has(array) && "",
-      ontoggle: () => (details.open ? (v.opened.add(array), open()) : v.opened.delete(array)),
-    },
-    h("summary", title),
-    holder,
-  );
-  if (details.open) open();
-  return details;
+  return [
+    figure(
+      t("words.pair", { name: variableLabel(v.variable), value: statisticName(statistic) }),
+      t("side_by_side.meaning"),
+      legend(styles.map(({ method, colour }) => [`background: ${colour}`, method])),
+      chart(
+        t("side_by_side.title"),
+        styles.map((style) => boxes(v, statistic, style, weeks)),
+        layout,
+      ),
+    ),
+    h("div.pair", weeks.map(week)),
+  ];
 }
+
+/** A row per label of `dim`, and a column per statistic. `source` gives the arrays when opened. */
+function scoreTable(v, title, source, array, dim, where, nameOf = (label) => label) {
+  const build = async () => {
+    const scores = await source();
+    const kind = array.startsWith("event") ? "event_statistic" : "statistic";
+    const statistics = scores.labels[kind];
+    const value = (label, statistic) =>
+      scores.at(array, { ...where, [dim]: label, [kind]: statistic });
+    const scored = [...scores.labels[dim].entries()].filter(
+      ([, label]) => value(label, "cases") > 0,
+    );
+    const row = ([place, label]) => [
+      nameOf(label, place),
+      ...statistics.map((statistic) => statisticText(v, statistic, value(label, statistic))),
+    ];
+    const head = ["", ...statistics.map(statisticName)];
+    return growing(scored.length, (count) =>
+      table(title, "numbers", head, scored.slice(0, count).map(row)),
+    );
+  };
+  return fold("details", array, title, build);
+}
+
+/** A large network's stations are published only for all leads together. */
+const stationLead = (v) => (v.stations_by_lead ? chosenLead(v) : ALL_LEADS);
 
 function allScores(v) {
   const [method, lead] = [chosenMethod(v), chosenLead(v)];
-  const leadWords = leadName(v, lead).toLowerCase();
-  const stationOf = (_, place) => v.station_names[place];
-  const event = v.events.find(({ name }) => name === choices.among("event", v.scores.labels.event));
+  const title = (key, ...parts) =>
+    t("words.pair", { name: t(`tables.${key}`), value: listed(parts) });
+  const [leadWords, allLeads, ownLead] = [lead, ALL_LEADS, stationLead(v)].map((own) =>
+    lowerFirst(leadName(v, own)),
+  );
+  const [season, year] = [v.season, "all"].map((own) => lowerFirst(seasonName(own)));
+  const stationOf = (_, place) => ownName(v.stations[place]);
+  const [chosen, allYear] = [() => v.scores, () => v.part("all")];
+  const event = v.events.length > 0 && chosenCases(v).event;
   return [
-    scoreTable(v, `Methods, ${leadWords}`, "score", "method", { lead }),
+    scoreTable(v, title("methods", leadWords, season), chosen, "score", "method", { lead }),
     scoreTable(
       v,
-      `Seasons: ${method}, ${leadWords}`,
+      title("seasons", method, leadWords),
+      allYear,
       "score_by_season",
       "season",
       { method, lead },
-      (season) => v.titles[season],
+      seasonName,
     ),
     scoreTable(
       v,
-      `Stations: ${method}, ${leadWords}`,
+      title("stations", method, ownLead, year),
+      () => v.part("stations"),
       "score_by_station",
       "station",
-      { method, lead },
+      { method, lead: stationLead(v) },
       stationOf,
     ),
     event && [
-      scoreTable(v, `${event.label}: methods, ${leadWords}`, "event_score", "method", {
+      h("h3", eventLabel(event)),
+      scoreTable(v, title("methods", leadWords, season), chosen, "event_score", "method", {
         event: event.name,
         lead,
       }),
       scoreTable(
         v,
-        `${event.label}: seasons, ${method}, all leads`,
+        title("seasons", method, allLeads),
+        allYear,
         "event_score_by_season",
         "season",
         { event: event.name, method },
-        (season) => v.titles[season],
+        seasonName,
       ),
       scoreTable(
         v,
-        `${event.label}: stations, ${method}, all leads`,
+        title("stations", method, allLeads, year),
+        () => eventPart(v, event),
         "event_score_by_station",
         "station",
         { event: event.name, method },
@@ -151,18 +226,19 @@ function allScores(v) {
 
 function rollingTable(v) {
   const own = v.rolling.filter((row) => row.method === chosenMethod(v));
+  const references = referencesOf(v).filter((name) => name in (own[0] ?? {}));
   const line = (row) => [
-    `Last ${row.window_days} days`,
+    t("skill.last_days", { days: row.window_days }),
     number(row.cases),
-    ...["value", "raw", "climatology"].map((name) => number(row[name], 3)),
+    ...["value", ...references].map((name) => errorNumber(row[name] ?? NaN, v.variable, 3)),
+  ];
+  const head = [
+    `CRPS (${symbolOf(v.variable)})`,
+    statisticName("cases"),
+    chosenMethod(v),
+    ...references,
   ];
   return (
-    own.length > 0 &&
-    table(
-      "CRPS of the latest periods",
-      "numbers",
-      ["CRPS", "Cases", chosenMethod(v), "raw", "climatology"],
-      own.map(line),
-    )
+    own.length > 0 && v.season === "all" && table(t("skill.latest"), "numbers", head, own.map(line))
   );
 }

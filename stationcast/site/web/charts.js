@@ -36,7 +36,13 @@ function chart(label, traces, layout, height = 290) {
       { ...style, ...layout },
       { displayModeBar: false, responsive: true },
     );
-  stationcast.load("plotly").then(() => setTimeout(draw));
+  // A chart gets its size when it is put on the page, which may wait for other data.
+  const placed = new ResizeObserver(() => {
+    if (!node.clientWidth) return;
+    placed.disconnect();
+    stationcast.load("plotly").then(() => setTimeout(draw));
+  });
+  placed.observe(node);
   return node;
 }
 
@@ -50,6 +56,37 @@ const guide = ([x0, x1], [y0, y1], xref = "x") => ({
   y1,
   line: { color: INK, width: 1, dash: "4px,3px" },
 });
+
+const LINE_COLOURS = ["#009e73", "#cc79a7", "#b07a00", "#3d9bd1", "#000000", "#7b3294"];
+const LINE_SYMBOLS = ["diamond", "triangle-up", "triangle-down", "cross", "x", "star"];
+const isUsual = (method) => method.startsWith("climatology");
+
+/** Each method keeps one colour, dash and marker. The first calibrator given is the blue one. */
+function methodStyles(methods) {
+  const calibrators = methods.filter((method) => method !== "raw" && !isUsual(method));
+  return methods.map((method) => {
+    if (method === "raw") return { method, colour: VERMILION, dash: "dot", symbol: "square" };
+    if (isUsual(method))
+      return { method, colour: method === "climatology" ? "#98a2ad" : GREY, dash: "dash" };
+    const place = calibrators.indexOf(method) - 1;
+    if (place < 0) return { method, colour: BLUE, dash: "solid", symbol: "circle" };
+    const turn = place % LINE_COLOURS.length;
+    return { method, colour: LINE_COLOURS[turn], dash: "solid", symbol: LINE_SYMBOLS[turn] };
+  });
+}
+
+const lineOf = ({ colour, dash, symbol }, width = 2.5) => ({
+  line: { color: colour, dash, width },
+  marker: { color: colour, symbol, size: 7 },
+});
+
+const linesLegend = (styles) =>
+  legend(
+    styles.map(({ method, label, colour, dash }) => [
+      lineSwatch(colour, { dot: "dotted", dash: "dashed" }[dash]),
+      label ?? method,
+    ]),
+  );
 
 const figure = (title, reading, ...content) =>
   h("figure", h("h3", title), h("figcaption", reading), content);

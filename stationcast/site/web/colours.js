@@ -1,12 +1,12 @@
 // Chances differ by lightness alone, and lines also by their dashes, so no reader needs to tell hues apart.
 
 const STEPS = [
-  [0, "under 1%"],
+  [0, t("words.under_one")],
   [1, "1–9%"],
   [10, "10–24%"],
   [25, "25–49%"],
   [50, "50–74%"],
-  [75, "75% or more"],
+  [75, t("words.from_75")],
 ];
 const RAMPS = {
   cold: ["#f8fafc", "#e1edf8", "#b5d4ec", "#79b0da", "#2a70b2", "#0b3a75"],
@@ -33,5 +33,5 @@ function chanceStyle(probability, event) {
 const chanceLegend = (event) =>
   legend([
     ...STEPS.map(([, text], step) => [`background: ${rampOf(event)[step]}`, text]),
-    [HATCHING, "no forecast"],
+    [HATCHING, t("words.no_forecast")],
   ]);

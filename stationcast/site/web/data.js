@@ -1,7 +1,7 @@
 // Labelled arrays, as packing.py writes them, and the reader's choices, which live in the address.
 
 const about = stationcast.data.about;
-const NO_PROBABILITY = 65535;
+const NO_VALUE = 65535;
 
 async function loadData(name) {
   await stationcast.load(name);
@@ -9,7 +9,9 @@ async function loadData(name) {
 }
 
 class Arrays {
-  constructor(packed) {
+  /** `fixed` holds the labels that every look-up shares, such as the page's station. */
+  constructor(packed, fixed = {}) {
+    this.fixed = fixed;
     this.labels = packed?.labels ?? {};
     this.packed = packed?.arrays ?? {};
     this.places = Object.fromEntries(
@@ -26,10 +28,14 @@ class Arrays {
     if (!array) return NaN;
     let index = 0;
     for (const dim of array.dims)
-      index = index * this.places[dim].size + this.places[dim].get(where[dim]);
+      index = index * this.places[dim].size + this.places[dim].get(where[dim] ?? this.fixed[dim]);
     const value = (array.values ??= decode(array))[index] ?? NaN;
     if (array.type !== "uint16") return value;
-    return value === NO_PROBABILITY ? NaN : value / 10000;
+    return value === NO_VALUE ? NaN : value / array.steps;
+  }
+
+  has(name) {
+    return name in this.packed;
   }
 
   along(dim, name, where) {
@@ -37,14 +43,27 @@ class Arrays {
   }
 }
 
+function bytesOf(base64) {
+  const text = atob(base64);
+  const bytes = new Uint8Array(text.length);
+  for (let place = 0; place < text.length; place++) bytes[place] = text.charCodeAt(place);
+  return bytes;
+}
+
 function decode({ type, bytes }) {
-  const { buffer } = Uint8Array.from(atob(bytes), (character) => character.charCodeAt(0));
+  const { buffer } = bytesOf(bytes);
   return type === "uint16" ? new Uint16Array(buffer) : new Float32Array(buffer);
 }
 
 const known = Number.isFinite;
 const distinct = (values) => [...new Set(values)];
 const sum = (values) => values.reduce((total, value) => total + value, 0);
+
+/** The item of the greatest size, the first of equals. */
+const greatest = (items, size) =>
+  items.reduce((best, item) => (best && size(best) >= size(item) ? best : item), undefined);
+
+const CARRIED = ["station", "event", "ratio", "lang", "units"];
 
 const choices = {
   values: new URLSearchParams(location.hash.slice(1)),
@@ -74,7 +93,7 @@ const choices = {
 
   /** A page's address that carries the reader's choices along. */
   link(page, changes = {}) {
-    const kept = [...this.values].filter(([key]) => ["station", "event", "ratio"].includes(key));
+    const kept = [...this.values].filter(([key]) => CARRIED.includes(key));
     return `${page}#${new URLSearchParams({ ...Object.fromEntries(kept), ...changes })}`;
   },
 };

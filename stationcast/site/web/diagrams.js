@@ -15,7 +15,7 @@ function histograms(v, name, dim, title) {
       x: labels,
       y: gaps(shares),
       marker: { color: colour },
-      hovertext: counts.map((count) => counted(count, "case")),
+      hovertext: counts.map((count) => t("words.cases", { count })),
       hoverinfo: "text",
     };
     // A flat histogram gets room above it, so that small bumps do not look like faults.
@@ -37,18 +37,15 @@ function spreadDiagrams(v) {
   return h(
     "div.pair",
     figure(
-      "Rank histogram",
-      "Where the observation fell among the sorted members: flat is right, a U is overconfident, a hump too cautious, and a slope is a bias (high at the right: forecasts too low).",
-      histograms(v, "rank_histogram", "rank", "Rank"),
+      t("spread.rank"),
+      t("spread.rank_meaning"),
+      histograms(v, "rank_histogram", "rank", t("spread.rank_axis")),
     ),
     figure(
-      "PIT histogram",
-      "The same for the whole forecast distribution: every tenth of it should hold a tenth of the observations, at the dashed line.",
+      t("spread.pit"),
+      t("spread.pit_meaning"),
       histograms(v, "pit_histogram", "pit_bin", "PIT"),
-      known(p) &&
-        hint(
-          `Kolmogorov-Smirnov test of ${chosenMethod(v)} on subsamples: mean ${pValue(p)} (near 0.5 if flat).`,
-        ),
+      known(p) && hint(t("spread.test", { method: chosenMethod(v), p: pValue(p) })),
     ),
   );
 }
@@ -76,7 +73,12 @@ function reliability(v, where) {
       },
       text: counts.map((count, place) =>
         plotText(
-          `${style.method}: forecast ${percent(x[place])}, happened ${share(y[place])} of ${counted(count, "time")}`,
+          t("events.point", {
+            method: style.method,
+            chance: percent(x[place]),
+            share: share(y[place]),
+            count,
+          }),
         ),
       ),
     };
@@ -90,16 +92,16 @@ function reliability(v, where) {
     hovertemplate: `${style.method}: %{y:,}<extra></extra>`,
   }));
   const layout = {
-    xaxis: { ...unitAxis("Forecast chance"), anchor: "y2" },
-    yaxis: { ...unitAxis("How often it happened"), domain: [0.3, 1] },
-    yaxis2: axis("Cases", { domain: [0, 0.23], nticks: 3, tickformat: "~s" }),
+    xaxis: { ...unitAxis(t("events.chance_axis")), anchor: "y2" },
+    yaxis: { ...unitAxis(t("events.frequency_axis")), domain: [0.3, 1] },
+    yaxis2: axis(t("statistics.cases"), { domain: [0, 0.23], nticks: 3, tickformat: "," }),
     shapes: [guide([0, 1], [0, 1])],
   };
   return figure(
-    "Reliability and sharpness",
-    `On the diagonal, a forecast of 30% comes true 30% of the time; the bars count how often each chance was given, and hollow points rest on under ${FEW_CASES} cases.`,
-    linesLegend(styles),
-    chart("Reliability and sharpness", [...curves, ...bars], layout, 380),
+    t("events.reliability"),
+    t("events.reliability_meaning", { few: FEW_CASES }),
+    linesLegend(styles.toReversed()),
+    chart(t("events.reliability"), [...curves, ...bars], layout, 380),
   );
 }
 
@@ -119,34 +121,37 @@ function roc(v, where) {
       mode: "lines",
       hoverinfo: "text",
       text: v.scores.labels.threshold.map((from) =>
-        plotText(`${style.method}: warn from ${share(Math.min(from, 1))}`),
+        plotText(t("events.warn_from", { method: style.method, chance: share(Math.min(from, 1)) })),
       ),
     };
   });
   const withArea = styles.map((style) => ({
     ...style,
-    method: `${style.method}, area ${number(eventScore(v, "roc_area", { ...where, method: style.method }), 3)}`,
+    label: t("events.area", {
+      method: style.method,
+      area: number(eventScore(v, "roc_area", { ...where, method: style.method }), 3),
+    }),
   }));
   const layout = {
-    xaxis: unitAxis("False alarm rate"),
-    yaxis: unitAxis("Hit rate"),
+    xaxis: unitAxis(t("events.false_alarm_rate")),
+    yaxis: unitAxis(t("events.hit_rate")),
     shapes: [guide([0, 1], [0, 1])],
   };
   return figure(
-    "ROC",
-    "The nearer the curve comes to the top left corner, the better the forecast tells events from other days; the diagonal is guessing.",
-    linesLegend(withArea),
-    chart("ROC", traces, layout, 380),
+    t("events.roc"),
+    t("events.roc_meaning"),
+    linesLegend(withArea.toReversed()),
+    chart(t("events.roc"), traces, layout, 380),
   );
 }
 
 function brierParts(v, where) {
-  const parts = [
-    ["reliability", "Reliability<br>(lower is better)"],
-    ["resolution", "Resolution<br>(higher is better)"],
-    ["uncertainty", "Uncertainty<br>(the weather's)"],
-    ["brier", "Brier score<br>(lower is better)"],
-  ];
+  const parts = Object.entries({
+    reliability: "events.lower_better",
+    resolution: "events.higher_better",
+    uncertainty: "events.weathers_own",
+    brier: "events.lower_better",
+  }).map(([name, reading]) => [name, `${statisticName(name)}<br>${t(reading)}`]);
   const styles = compared(v);
   const traces = styles.map(({ method, colour }) => {
     const values = parts.map(([name]) => eventScore(v, name, { ...where, method }));
@@ -164,58 +169,139 @@ function brierParts(v, where) {
   });
   const widest = Math.max(1e-4, ...traces.flatMap((trace) => trace.x));
   const layout = {
-    xaxis: axis("", { range: [0, 1.7 * widest] }),
+    xaxis: axis("", { range: [0, (isPhone() ? 2.6 : 1.7) * widest] }),
     yaxis: axis("", { autorange: "reversed", showgrid: false, ticklabelstandoff: 6 }),
   };
   return figure(
-    "Brier score and its parts",
-    "The score is reliability minus resolution plus uncertainty, and calibration should bring the reliability term near zero.",
-    chart("Brier score and its parts", traces.toReversed(), layout, 320),
+    t("events.brier"),
+    t("events.brier_meaning"),
+    chart(t("events.brier"), traces.toReversed(), layout, 320),
   );
 }
 
-function economicValue(v, where) {
-  const styles = comparedWithUsual(v);
+/** Chen and Chang's Fig. 9. */
+function eventSkillByLead(v, where) {
+  const statistic = v.reference === "climatology" ? "brier_skill" : "brier_skill_trend";
+  const styles = compared(v);
   const traces = styles.map((style) => ({
     ...lineOf(style),
-    x: v.scores.labels.cost_loss,
-    y: gaps(v.scores.along("cost_loss", "economic_value", { ...where, method: style.method })),
-    mode: "lines",
+    x: v.leads,
+    y: gaps(
+      v.leads.map((lead) => eventScore(v, statistic, { ...where, method: style.method, lead })),
+    ),
+    mode: "lines+markers",
     name: style.method,
     hovertemplate: "%{y:.1%}",
   }));
   const layout = {
-    xaxis: unitAxis("Cost of acting / loss prevented"),
-    yaxis: axis("Value", { range: [-0.25, 1.03], tickformat: ".0%" }),
-    hovermode: "x unified",
+    xaxis: leadAxis(v),
+    yaxis: axis("", { tickformat: ".0%", rangemode: "tozero" }),
     shapes: [guide([0, 1], [0, 0], "paper")],
   };
   return figure(
-    "Economic value",
-    "Find your cost/loss ratio: the curve is the share of a perfect forecast's saving that you made by acting when the chance reached it (losses below −25% are cut off).",
-    linesLegend(styles),
-    chart("Economic value", traces, layout),
+    t("events.skill"),
+    t("events.skill_meaning", { reference: v.reference }),
+    linesLegend(styles.toReversed()),
+    chart(t("events.skill"), traces, layout, 320),
   );
 }
 
-function eventDiagrams(v) {
-  const where = { event: choices.among("event", v.scores.labels.event), lead: chosenLead(v) };
-  const [cases, occurrences] = ["cases", "occurrences"].map((name) =>
-    eventScore(v, name, { ...where, method: v.headline }),
+const eventPart = (v, event) => v.part(`event-${v.events.indexOf(event)}`);
+
+/** Summed chances against what happened, station by station: a total would hide opposite faults. */
+async function expectedCounts(v, event) {
+  const counts = await eventPart(v, event);
+  if (!counts.has("expected_count")) return null;
+  const where = { event: event.name, lead: stationLead(v) };
+  const observed = counts.along("station", "observed_count", where);
+  const styles = compared(v).map((style) => ({
+    ...style,
+    expected: counts.along("station", "expected_count", { ...where, method: style.method }),
+  }));
+  const tally = (expected, happened) =>
+    t("counts.tally", { expected: number(expected, 1), happened });
+  const traces = styles.map(({ expected, ...style }) => ({
+    marker: lineOf(style).marker,
+    x: gaps(observed),
+    y: gaps(expected),
+    mode: "markers",
+    cliponaxis: false,
+    hoverinfo: "text",
+    text: expected.map((value, place) =>
+      plotText(`${ownName(v.stations[place])}: ${tally(value, observed[place])}`),
+    ),
+  }));
+  const top =
+    1.05 *
+    Math.max(1, ...[observed, ...styles.map(({ expected }) => expected)].flat().filter(known));
+  const layout = {
+    xaxis: axis(statisticName("occurrences"), { range: [0, top] }),
+    yaxis: axis(statisticName("expected"), { range: [0, top] }),
+    shapes: [guide([0, top], [0, top])],
+  };
+  const total = (values) => sum(values.filter(known));
+  const totals = styles
+    .toReversed()
+    .map(({ method, colour, expected }) => [
+      `background: ${colour}`,
+      t("words.pair", { name: method, value: tally(total(expected), total(observed)) }),
+    ]);
+  return figure(
+    t("counts.title", { lead: lowerFirst(leadName(v, where.lead)) }),
+    sentences(
+      t("counts.meaning"),
+      where.lead === ALL_LEADS && v.leads.length > 1 && t("counts.each_lead"),
+    ),
+    legend(totals),
+    chart(t("counts.title", { lead: lowerFirst(leadName(v, where.lead)) }), traces, layout, 320),
+    allYearHint(v),
   );
-  const tally = `${v.events.find(({ name }) => name === where.event).label}: it happened in ${number(occurrences)} of ${counted(cases, "case")}`;
-  if (!(occurrences > 0 && occurrences < cases))
-    return notice("note", `${tally}, so there is nothing to draw. Choose another event.`);
+}
+
+/** The first event that happened often enough to be judged; or else at all. */
+function firstEvent(v) {
+  const rarer = ({ name }) => {
+    const count = (statistic) =>
+      eventScore(v, statistic, { event: name, method: v.headline, lead: ALL_LEADS });
+    return (
+      Math.min(count("occurrences"), count("cases") - count("occurrences"), v.few_occurrences) || 0
+    );
+  };
+  return greatest(v.events, rarer).name;
+}
+
+/** The chosen event and lead, with a sentence on how much there is to judge them by. */
+function chosenCases(v) {
+  const name = choices.among("event", v.scores.labels.event, firstEvent(v));
+  const [event, where] = [
+    v.events.find((own) => own.name === name),
+    { event: name, lead: chosenLead(v) },
+  ];
+  const [cases, occurrences] = ["cases", "occurrences"].map((statistic) =>
+    eventScore(v, statistic, { ...where, method: v.headline }),
+  );
+  const isDrawable = occurrences > 0 && occurrences < cases;
+  const doubt = !isDrawable ? "events.nothing" : occurrences < v.few_occurrences && "events.few";
+  const words = sentences(
+    t("words.pair", {
+      name: eventLabel(event),
+      value: lowerFirst(t("events.tally", { occurrences, cases })),
+    }),
+    doubt && t(doubt),
+  );
+  return { event, where, isDrawable, tally: doubt ? notice("note", words) : h("p", words) };
+}
+
+async function eventDiagrams(v) {
+  const { event, where, tally, isDrawable } = chosenCases(v);
+  const diagrams = isDrawable ? [reliability, roc, brierParts, eventSkillByLead] : [];
+  const counts = await expectedCounts(v, event);
   return [
-    occurrences < v.few_occurrences
-      ? notice("note", `${tally}. That is too few to judge by: these diagrams are mostly luck.`)
-      : h("p", `${tally}.`),
+    tally,
     h(
       "div.pair",
-      reliability(v, where),
-      roc(v, where),
-      brierParts(v, where),
-      economicValue(v, where),
+      diagrams.map((diagram) => diagram(v, where)),
+      counts,
     ),
   ];
 }

@@ -27,7 +27,7 @@ function view(keys, build) {
   const show = (content) => {
     const scrolled = [...node.querySelectorAll(".scroll")].map((part) => part.scrollLeft);
     for (const plot of node.querySelectorAll(".js-plotly-plot")) Plotly.purge(plot);
-    fill(node, content);
+    fill(node, content).removeAttribute("aria-busy");
     node
       .querySelectorAll(".scroll")
       .forEach((part, place) => (part.scrollLeft = scrolled[place] ?? 0));
@@ -36,8 +36,9 @@ function view(keys, build) {
     const mine = ++turn;
     const content = build();
     // A slow load must not overwrite a later choice.
-    if (content instanceof Promise) content.then((built) => mine === turn && show(built));
-    else show(content);
+    if (!(content instanceof Promise)) return show(content);
+    node.setAttribute("aria-busy", true);
+    content.then((built) => mine === turn && show(built));
   };
   update();
   return choices.watch(node, keys, update);
@@ -69,6 +70,65 @@ const isPhone = () => innerWidth <= 600;
 const hint = (...text) => h("p.hint", text);
 const controls = (...parts) => h("div.controls", parts);
 const card = (id, title, ...content) => h("section.card", { id }, title && h("h2", title), content);
+
+const unfolded = new Set();
+
+/** A part that is built only when the reader opens it. It stays open when the page is redrawn. */
+function fold(description, id, title, build) {
+  const holder = h("div");
+  const open = () => holder.hasChildNodes() || holder.append(view([], build));
+  const details = h(
+    description,
+    {
+      id,
+      open: unfolded.has(id) && "",
+      ontoggle: () => (details.open ? (unfolded.add(id), open()) : unfolded.delete(id)),
+    },
+    h("summary", title),
+    holder,
+  );
+  if (details.open) open();
+  return details;
+}
+
+const foldedCard = (id, title, build) => fold("details.card", id, h("h2", title), build);
+
+const ROWS_AT_FIRST = 60;
+
+/** `build(count)` shows the first rows of a long list, and a button adds more. */
+function growing(total, build) {
+  const node = h("div");
+  const show = (count) =>
+    fill(node, [
+      build(count),
+      count < total &&
+        h(
+          "button.button",
+          { type: "button", onclick: () => show(3 * count) },
+          t("words.show_more", { shown: count, total }),
+        ),
+    ]);
+  return show(ROWS_AT_FIRST);
+}
+
+/** One of a few choices, all in view. `options` are [value, label]. */
+function tabs(label, key, options, fallback) {
+  const values = options.map(([value]) => value);
+  const buttons = options.map(([value, text]) =>
+    h("button.button", { type: "button", value, onclick: () => choices.set(key, value) }, text),
+  );
+  const follow = () => {
+    const chosen = choices.among(key, values, fallback);
+    for (const button of buttons) button.setAttribute("aria-pressed", button.value === chosen);
+  };
+  follow();
+  return choices.watch(
+    h("div.tabs", { role: "group", "aria-label": label }, buttons),
+    [key],
+    follow,
+  );
+}
+
 const notice = (kind, ...text) =>
   h(`p.notice.${kind}`, { role: kind === "alert" && "alert" }, text);
 const twoLines = (first, second) => [first, second && h("small", second)];
@@ -88,14 +148,14 @@ function table(label, kind, head, rows) {
         );
   const node = h(
     "div.scroll",
-    { tabindex: 0, role: "region", "aria-label": label },
+    { tabindex: 0, role: "group", "aria-label": label, "data-more": t("words.scroll") },
     h(
       `table.${kind}`,
       h(
         "thead",
         h(
           "tr",
-          head.map((content) => cell("th", "col", content)),
+          head.map((content) => cell(content ? "th" : "td", content ? "col" : undefined, content)),
         ),
       ),
       h("tbody", rows.map(line)),

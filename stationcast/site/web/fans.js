@@ -1,12 +1,32 @@
 // One variable's forecast range by day, against the usual range and the latest observations.
 
 const BANDS = [
-  { levels: [0.01, 0.99], step: 1, words: "98 in 100" },
-  { levels: [0.1, 0.9], step: 2, words: "8 in 10" },
-  { levels: [0.25, 0.75], step: 3, words: "5 in 10" },
+  { levels: [0.01, 0.99], step: 1, words: t("fan.98") },
+  { levels: [0.1, 0.9], step: 2, words: t("fan.80") },
+  { levels: [0.25, 0.75], step: 3, words: t("fan.50") },
 ];
 
 const instant = (day) => new Date(day * DAY_MS).toISOString().slice(0, 19);
+const shownValues = (values, variable) => gaps(values.map((value) => toShown(value, variable)));
+
+/** Plotly knows dates only in English, so the ticks are written here. */
+function dateAxis(first, last) {
+  const every = Math.ceil((last - first + 1) / (isPhone() ? 6 : 15));
+  const days = Array.from(
+    { length: Math.floor((last - first) / every) + 1 },
+    (_, n) => first + n * every,
+  );
+  return axis("", {
+    type: "date",
+    tickvals: days.map(instant),
+    ticktext: days.map((day) => `${weekday(day)}<br>${dateIn("heading", day)}`),
+    hoverformat: t("date.plotted"),
+    tickangle: 0,
+    showgrid: false,
+    ticklabelstandoff: 5,
+    range: [instant(first - 0.6), instant(last + 0.6)],
+  });
+}
 
 /** Outlines that never bridge a day without a forecast. A day on its own is a bar. */
 function bandShapes(days, lows, highs, joined) {
@@ -41,7 +61,11 @@ function fanChart(data, variable) {
   // Rain's top percent would flatten everything else.
   const bands = rain ? BANDS.slice(1) : BANDS;
   const fills = bands.flatMap(({ levels, step }) =>
-    bandShapes(days, ...levels.map((level) => series("quantiles", level)), !rain).map((shape) => ({
+    bandShapes(
+      days,
+      ...levels.map((level) => shownValues(series("quantiles", level), variable)),
+      !rain,
+    ).map((shape) => ({
       ...shape,
       fill: "toself",
       fillcolor: ramp[step],
@@ -56,7 +80,7 @@ function fanChart(data, variable) {
     const isSparse = !y.every(known) || y.length === 1;
     return {
       x,
-      y: gaps(y),
+      y: shownValues(y, variable),
       mode: isSparse ? "lines+markers" : "lines",
       marker: { symbol: "line-ew-open", size: 14 },
       line: { color: GREY, width: 1.5, dash: "dash" },
@@ -64,11 +88,12 @@ function fanChart(data, variable) {
     };
   });
   const range = (name, place, low, high) =>
-    `${amount(series(name, low)[place], variable)} to ${amount(series(name, high)[place], variable)}`;
+    amountRange(series(name, low)[place], series(name, high)[place], variable);
+  const line = (name, value) => t("words.pair", { name, value });
   const middle = series("quantiles", 0.5);
   const median = {
     x,
-    y: gaps(middle),
+    y: shownValues(middle, variable),
     mode: rain ? "markers" : "lines+markers",
     line: { color: ramp[5], width: 2.5 },
     hoverinfo: "text",
@@ -78,11 +103,11 @@ function fanChart(data, variable) {
     text: days.map((day, place) =>
       [
         `<b>${shortDate(day)}</b>`,
-        `Middle: ${amount(middle[place], variable)}`,
-        ...BANDS.toReversed().map(
-          ({ levels, words }) => `${words}: ${range("quantiles", place, ...levels)}`,
+        line(t("fan.middle"), amount(middle[place], variable)),
+        ...BANDS.toReversed().map(({ levels, words }) =>
+          line(words, range("quantiles", place, ...levels)),
         ),
-        `Usual: ${range("usual", place, 0.1, 0.9)}`,
+        line(t("fan.usual_range"), range("usual", place, 0.1, 0.9)),
       ].join("<br>"),
     ),
   };
@@ -90,16 +115,17 @@ function fanChart(data, variable) {
   const seen = data.observed.along("date", "value", { variable: variable.name });
   const observed = {
     x: seenDays.map(instant),
-    y: gaps(seen),
+    y: shownValues(seen, variable),
     mode: "markers",
     marker: { color: "#fff", size: 7, line: { color: INK, width: 2 } },
     hoverinfo: "text",
     cliponaxis: false,
     text: seenDays.map(
-      (day, place) => `<b>${shortDate(day)}</b><br>Observed: ${amount(seen[place], variable)}`,
+      (day, place) =>
+        `<b>${shortDate(day)}</b><br>${line(t("fan.observed"), amount(seen[place], variable))}`,
     ),
   };
-  if (!middle.some(known)) return hint("This station has no forecast of it.");
+  if (!middle.some(known)) return hint(t("fan.none"));
   const earliest = days[0] - (isPhone() ? 7 : 14);
   const first = Math.min(
     days[0],
@@ -107,15 +133,11 @@ function fanChart(data, variable) {
   );
   const start = instant(days[0] - 0.5);
   const layout = {
-    xaxis: axis("", {
-      type: "date",
-      tickformat: "%a<br>%-d %b",
-      tickangle: 0,
-      showgrid: false,
-      ticklabelstandoff: 5,
-      range: [instant(first - 0.6), instant(days.at(-1) + 0.6)],
+    xaxis: dateAxis(first, days.at(-1)),
+    yaxis: axis(symbolOf(variable), {
+      rangemode: rain ? "nonnegative" : "normal",
+      zeroline: false,
     }),
-    yaxis: axis(variable.symbol, { rangemode: rain ? "nonnegative" : "normal", zeroline: false }),
     hovermode: "x",
     shapes:
       first < days[0]
@@ -134,20 +156,19 @@ function fanChart(data, variable) {
   };
   return [
     legend([
-      [lineSwatch(ramp[5]), "Middle forecast"],
-      ...bands
-        .toReversed()
-        .map(({ step, words }) => [`background: ${ramp[step]}`, `${words} chance`]),
-      [
-        lineSwatch(GREY, "dashed"),
-        rain ? "Usually exceeded on 1 day in 10" : "Usual range (8 days in 10)",
-      ],
+      [lineSwatch(ramp[5]), t("fan.middle")],
+      ...bands.toReversed().map(({ step, words }) => [`background: ${ramp[step]}`, words]),
+      [lineSwatch(GREY, "dashed"), t(rain ? "fan.usual_rain" : "fan.usual")],
       seen.some(known) && [
         `border: 2px solid ${INK}; border-radius: 50%; width: 10px; height: 10px`,
-        "Observed",
+        t("fan.observed"),
       ],
     ]),
-    chart(`${variable.label} by day`, [...fills, ...usual, median, observed], layout),
-    !seen.some(known) && hint("There are no recent observations to show."),
+    chart(
+      t("fan.label", { variable: variableLabel(variable) }),
+      [...fills, ...usual, median, observed],
+      layout,
+    ),
+    !seen.some(known) && hint(t("fan.unobserved")),
   ];
 }

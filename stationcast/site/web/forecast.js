@@ -1,84 +1,80 @@
 // What the pages of all stations and of one station share.
 
 const events = mainRun?.events ?? [];
-const chosenEvent = () =>
-  events.find(
-    ({ name }) =>
-      name ===
-      choices.among(
-        "event",
-        events.map((event) => event.name),
-      ),
-  );
+const eventNames = events.map(({ name }) => name);
+const chosenEvent = (fallback) =>
+  events[eventNames.indexOf(choices.among("event", eventNames, fallback))];
 const variableNamed = (name) =>
   Object.values(runs)
     .flatMap((run) => run.variables)
     .find((variable) => variable.name === name);
-const eventMenu = (label) =>
+const eventMenu = (label, fallback) =>
   menu(
     label,
     "event",
-    events.map((event) => [event.name, shortLabel(event), variableNamed(event.variable).label]),
+    events.map((event) => [event.name, shortLabel(event), t(`variables.${event.variable}`)]),
+    fallback,
   );
-const sharedNames = new Set(
-  about.stations.map(({ name }) => name).filter((name, place, all) => all.indexOf(name) !== place),
-);
-const stationName = ({ station, name }) =>
-  name && sharedNames.has(name) ? `${name} (${station})` : name || station;
-const nothingPublished = () =>
-  card(
-    "empty",
-    "No forecast has been published yet",
-    hint("It will appear here after the first run."),
-  );
+
+const bearers = new Map();
+for (const name of about.stations.map(ownName)) bearers.set(name, (bearers.get(name) ?? 0) + 1);
+
+function stationName(station) {
+  const name = ownName(station);
+  return name && bearers.get(name) > 1 ? `${name} (${station.station})` : name || station.station;
+}
+
+/** The local name, where it is not the one that leads. */
+const secondName = (station) => station.local_name !== ownName(station) && station.local_name;
+const stationLink = (station, content = stationName(station)) =>
+  h("a", { href: choices.link("station.html", { station: station.station }) }, content);
+const nothingPublished = () => [h("h1", t("forecast.none")), hint(t("forecast.none_hint"))];
 
 function runNotes() {
   const daily = runs.daily?.notes ?? [];
-  const weekly = (runs.weekly?.notes ?? []).filter(
-    (text) => !daily.includes(text) && !about.notes.includes(text),
-  );
-  const doubted = distinct(
-    about.alarms
-      .filter(({ variable, method }) => variableNamed(variable)?.method === method)
-      .map(({ variable }) => variable),
-  );
+  const told = [...daily, ...about.notes].map(said);
+  const weekly = (runs.weekly?.notes ?? []).filter((note) => !told.includes(said(note)));
+  const doubted = about.alarms
+    .filter(({ variable, method }) => variableNamed(variable)?.method === method)
+    .map(({ variable }) => lowerFirst(t(`variables.${variable}`)));
   return [
     ...daily,
-    ...weekly.map((text) => `Weeks 3 and 4. ${text}`),
-    ...doubted.map(
-      (name) =>
-        `Recent forecasts of ${lowerFirst(variableNamed(name).label)} have been less reliable than they should be. See Verification.`,
-    ),
+    ...weekly.map((note) => ({ ...note, [language]: t("weeks.note", { note: said(note) }) })),
+    ...doubted.map((variable) => t("forecast.doubted", { variable })),
   ];
 }
 
 /** The event's counterpart for the week's extreme, if there is one. */
-function weeklyEvent(event) {
-  const same = (other) =>
-    ["comparison", "value", "percentile", "season", "days"].every(
-      (key) => other[key] === event[key],
-    );
-  return runs.weekly?.events.find(
-    (other) =>
-      other.variable.replace("_week", "") === event.variable.replace("_week", "") && same(other),
-  );
-}
+const weeklyEvent = (event) => runs.weekly?.events.find(({ name }) => name === event.weekly);
 
 const weeklySource = () =>
   h(
     isStale(runs.weekly) ? "strong" : "span",
-    `Weeks 3 and 4 come from the run of ${fullDate(runs.weekly.run_date)}`,
-    isStale(runs.weekly) ? `, which is stale: ${age(hoursOld(runs.weekly))}. ` : ". ",
+    t(isStale(runs.weekly) ? "weeks.stale_source" : "weeks.source", {
+      date: fullDate(runs.weekly.run_date),
+      age: age(hoursOld(runs.weekly)),
+    }),
   );
 
-const spellMeaning = () =>
-  `A spell is shown on its first day. Its chance is a coarse count among ${counted(mainRun.members, "ensemble member")}. `;
+/** What the weeks beside the days are about, or why there are none. */
+function weeklyMeaning(event) {
+  const weekly = weeklyEvent(event);
+  const why = about.no_weeks.map(noteContent);
+  if (!weekly) return sentences(...why);
+  return sentences(
+    weeklySource(),
+    ...why,
+    t("weeks.about", { event: lowerFirst(eventLabel(weekly)) }),
+    weekly.percentile !== null && t("weeks.own_limit"),
+  );
+}
 
-const eventMeaning = (event) => [
-  event.percentile !== null &&
-    "The limit comes from each station's own record, and its page gives it. ",
-  event.days > 1 && spellMeaning(),
-];
+const eventMeaning = (event) =>
+  sentences(
+    event.percentile !== null && t("forecast.own_limit"),
+    event.days > 1 && t("forecast.spell"),
+    about.settled[event.name] && t(`forecast.${about.settled[event.name]}`),
+  );
 
 /** Every period of the event at one station, days before weeks. */
 function periodsOf(data, event, station) {
@@ -95,24 +91,29 @@ function periodsOf(data, event, station) {
 
 function periodOf(data, kind, event, station, period) {
   const where = { event: event.name, variable: event.variable, station, period };
-  const [probability, date, caveats] = ["probability", "date", "caveats"].map((name) =>
-    data[kind].at(name, where),
-  );
-  const isWeek = kind === "weekly";
+  const [probability, usual, date, caveats] = [
+    "probability",
+    "usual_probability",
+    "date",
+    "caveats",
+  ].map((name) => data[kind].at(name, where));
   return {
     kind,
     event,
     period,
     where,
     probability,
+    usual,
     date,
-    isWeek,
+    isWeek: kind === "weekly",
     caveats: about.caveats.filter(
       ([mark], bit) => mark && known(probability) && (caveats >> bit) & 1,
     ),
-    words: isWeek ? `week ${period}, ${weekEnding(date)}` : shortDate(date),
   };
 }
+
+const periodWords = ({ isWeek, period, date }) =>
+  isWeek ? t("weeks.period", { week: period, dates: weekEnding(date) }) : shortDate(date);
 
 /** By the reader's calendar. */
 function isPast(day) {
@@ -120,16 +121,20 @@ function isPast(day) {
   return day < Date.UTC(now.getFullYear(), now.getMonth(), now.getDate()) / DAY_MS;
 }
 
+const isOver = mainRun && isPast(dayOf(mainRun.last_date));
+/** The days that are still to come; of a run that is wholly past, all of them. */
+const coming = (entries) => entries.filter(({ date }) => isOver || !isPast(date));
+
 const dateWords = ({ isWeek, period, date }) =>
   isWeek
-    ? twoLines(`Week ${period}`, `to ${dayMonth(date)}`)
-    : twoLines(weekday(date), dayMonth(date));
+    ? twoLines(t("leads.week", { lead: period }), t("weeks.to", { date: dateIn("heading", date) }))
+    : twoLines(weekday(date), dateIn("heading", date));
 
 function dateHeading(entry) {
   const past = isPast(entry.date);
   return h(
     `th${entry.isWeek ? ".week" : ""}${past ? ".past" : ""}`,
-    { scope: "col", title: past && "Already past" },
+    { scope: "col", title: past && t("forecast.past") },
     dateWords(entry),
   );
 }
@@ -138,13 +143,15 @@ const marksOf = ({ caveats }) =>
   caveats.length > 0 && h("sup", caveats.map(([mark]) => mark).join(""));
 
 function chanceCell(entry, second) {
+  const chance = known(entry.probability) ? percent(entry.probability) : t("words.no_forecast");
   const title = [
-    `${entry.words}: ${known(entry.probability) ? percent(entry.probability) : "no forecast"}`,
-    ...entry.caveats.map(([, text]) => text),
+    t("words.pair", { name: entry.words ?? periodWords(entry), value: chance }),
+    known(entry.usual) && t("forecast.usually", { chance: percent(entry.usual) }),
+    ...entry.caveats.map(([, meaning]) => said(meaning)),
   ];
   return h(
     entry.isWeek ? "td.week" : "td",
-    { style: chanceStyle(entry.probability, entry.event), title: title.join("; ") },
+    { style: chanceStyle(entry.probability, entry.event), title: title.filter(Boolean).join("\n") },
     twoLines([percent(entry.probability), marksOf(entry)], known(entry.probability) && second),
   );
 }
@@ -155,45 +162,42 @@ function marksLegend(entries) {
     used.length > 0 &&
     h(
       "ul.marks",
-      used.map(([mark, text]) => h("li", h("b", mark), text)),
+      used.map(([mark, meaning]) => h("li", h("b", mark), said(meaning))),
     )
   );
 }
 
-function downloads(label, names) {
-  const formats = { csv: "CSV", nc: "NetCDF", parquet: "Parquet", geojson: "GeoJSON" };
-  return [
-    ["daily", "days"],
-    ["weekly", "weeks 3 and 4"],
-  ].map(([kind, span]) => {
-    const own = names.filter((name) => name.replace("simulated-", "").startsWith(kind));
-    const link = (name) =>
-      h(
-        "a.button",
-        { href: stationcast.address(name), download: name },
-        formats[name.split(".").pop()],
-      );
-    return own.length > 0 && h("p.downloads", h("span", `${label}, ${span}`), own.map(link));
-  });
+/** Like "Unusually cold nights". */
+const departureName = (variable, isHigh) =>
+  t(`unusual.${variable.name}_${isHigh ? "high" : "low"}`);
+
+function departureSize(variable, value, usual) {
+  const values = {
+    amount: h("strong", amount(value, variable, { whole: true })),
+    difference: difference(Math.abs(value - usual), variable, 0),
+  };
+  return rich(`unusual.${isRain(variable) ? "wet" : value > usual ? "above" : "below"}`, values);
 }
 
-function howItWasMade() {
-  const variables = Object.values(runs).flatMap((run) => run.variables);
-  const chose = ({ label, choices: chosen }) =>
-    Object.keys(chosen).length > 0 &&
-    h(
-      "details",
-      h("summary", `What auto chose for ${lowerFirst(label)}`),
-      facts(Object.entries(chosen)),
+/** The operator's rules that hold now, as `warnings.py` announced them. */
+function warningNotices(warnings) {
+  const allEvents = Object.values(runs).flatMap((run) => run.events);
+  const stations = new Map(about.stations.map((station) => [station.station, station]));
+  return warnings.map(({ station, event: name, chance, date, week }) => {
+    const event = allEvents.find((own) => own.name === name);
+    const when = periodWords({ isWeek: week !== null, period: week, date: dayOf(date) });
+    return (
+      event &&
+      stations.has(station) &&
+      notice(
+        "warning",
+        rich("warnings.holds", {
+          station: stationLink(stations.get(station)),
+          event: lowerFirst(eventLabel(event)),
+          chance: h("strong", percent(chance)),
+          when,
+        }),
+      )
     );
-  return card(
-    "made",
-    "How this forecast was made",
-    hint(
-      `An ensemble of ${counted(mainRun.members, "weather model run")} is corrected against past observations by the methods below. `,
-      h("a", { href: "verification.html" }, "See how well that has worked."),
-    ),
-    facts(variables.map(({ label, method }) => [label, method])),
-    variables.map(chose),
-  );
+  });
 }

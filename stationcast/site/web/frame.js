@@ -1,12 +1,8 @@
-// What surrounds every page: the menu, the run's age and the notices.
+// What surrounds every page: the menu, the run's age, the switches and the notices.
 
-const LINKS = [
-  ["today", "index.html", "Today"],
-  ["station", "station.html", "Station"],
-  ["verification", "verification.html", "Verification"],
-];
 const runs = about.runs ?? {};
 const mainRun = runs.daily ?? runs.weekly;
+const isScorePage = ["verification", "hindcast"].includes(document.body.dataset.page);
 
 const hoursOld = (run) => (Date.now() - Date.parse(run.start)) / 3600000;
 // Weeks 3 and 4 reach the bucket a day late.
@@ -24,13 +20,11 @@ function ticking(build) {
 
 function runAge() {
   const hours = hoursOld(mainRun);
+  const old = isStale(mainRun) ? t("age.stale", { age: age(hours) }) : age(hours);
   return h(
     `p.age.${isStale(mainRun) ? "stale" : "fresh"}`,
-    `Run of ${fullDate(mainRun.run_date)}, ${mainRun.start.slice(11, 16)} UTC`,
-    h(
-      "strong",
-      hours < 0 ? "ahead of your clock" : `${isStale(mainRun) ? "Stale: " : ""}${age(hours)}`,
-    ),
+    t("frame.run", { date: fullDate(mainRun.run_date), time: mainRun.start.slice(11, 16) }),
+    h("strong", hours < 0 ? t("age.ahead") : old),
   );
 }
 
@@ -38,16 +32,50 @@ const staleNotice = () =>
   isStale(mainRun) &&
   notice(
     "alert",
-    h("strong", "This forecast is stale. "),
-    `It is ${age(hoursOld(mainRun))}. Check the dates before you act on it.`,
+    sentences(h("strong", t("frame.stale")), t("frame.check", { age: age(hoursOld(mainRun)) })),
   );
+
+function switches() {
+  const select = (key, label, now, options) =>
+    h(
+      "select",
+      { name: key, "aria-label": label, onchange: ({ target }) => prefer(key, target.value) },
+      options.map(([value, text, lang]) =>
+        h("option", { value, lang, selected: value === now && "" }, text),
+      ),
+    );
+  const languages = Object.entries(CATALOGUES).map(([code, own]) => [code, own.name, code]);
+  const systems = Object.keys(UNIT_SYSTEMS).map((name) => [name, t(`units.${name}`)]);
+  return h(
+    "div.switches",
+    select("lang", t("frame.language"), language, languages),
+    select("units", t("frame.units"), units, systems),
+  );
+}
+
+/** A note is a text, or a sentence from Python with the `command` that mends its cause. */
+function noteContent(note) {
+  if (typeof note === "string") return note;
+  const command = note.command && rich("frame.mend", { command: h("code", note.command) });
+  return sentences(said(note), command);
+}
+
+function notices(kind, notes) {
+  const built = notes.map((note) => notice(kind, noteContent(note)));
+  return [...new Map(built.map((node) => [node.textContent, node])).values()];
+}
 
 function showPage(title, notes, ...content) {
   const page = document.body.dataset.page;
   const links = () =>
-    LINKS.map(([name, file, text]) =>
-      h("a", { href: choices.link(file), "aria-current": name === page && "page" }, text),
+    about.pages.map(([file, name]) =>
+      h(
+        "a",
+        { href: choices.link(file), "aria-current": name === page && "page" },
+        t(`nav.${name}`),
+      ),
     );
+  const credits = distinct(Object.values(runs).flatMap((run) => run.credits.map(said)));
   document.title = `${title} · stationcast`;
   document.body.append(
     h(
@@ -55,21 +83,24 @@ function showPage(title, notes, ...content) {
       h(
         "div.inside",
         h("span.brand", "stationcast"),
-        !about.report && h("nav", view(["station", "event", "ratio"], links)),
+        about.pages && h("nav", view(CARRIED, links)),
         mainRun && ticking(runAge),
+        switches(),
       ),
     ),
     h(
       "main.inside",
-      mainRun && page !== "verification" && ticking(staleNotice),
-      distinct([...about.notes, ...notes]).map((text) => notice("caution", text)),
+      mainRun && !isScorePage && ticking(staleNotice),
+      notices("caution", [...about.notes, ...notes]),
       content,
     ),
     h(
       "footer.inside",
-      "Made by stationcast",
-      mainRun && ` ${mainRun.code_version}`,
-      ". These probabilities are not official warnings.",
+      sentences(
+        t("frame.footer", { maker: `stationcast ${mainRun?.code_version ?? ""}`.trim() }),
+        ...credits,
+        about.feed && h("a", { href: about.feed }, t("warnings.feed")),
+      ),
     ),
   );
 }

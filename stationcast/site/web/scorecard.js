@@ -2,20 +2,21 @@
 
 const ALL_LEADS = -1;
 const SIGNIFICANT = 0.05;
-const REFERENCES = {
-  climatology: ["crps_skill", "climatology"],
-  raw: ["crps_skill_raw", "the raw ensemble"],
+// Each reference, and the statistic that is the skill against it.
+const SKILLS = {
+  "climatology-trend": "crps_skill_trend",
+  climatology: "crps_skill",
+  raw: "crps_skill_raw",
 };
+const referencesOf = (v) =>
+  distinct([v.reference, ...Object.keys(SKILLS)]).filter((name) => v.methods.includes(name));
 
-function leadName(v, lead) {
-  if (lead === ALL_LEADS) return "All leads";
-  return { hours: `${lead} h`, day: `Day ${lead}`, week: `Week ${lead}` }[v.lead_unit];
-}
+const leadName = (v, lead) =>
+  t(lead === ALL_LEADS ? "leads.all" : `leads.${v.lead_unit}`, { lead });
 
 function leadAxis(v) {
-  const title = { hours: "Lead (hours)", day: "Forecast day", week: "Forecast week" }[v.lead_unit];
   const every = Math.ceil(v.leads.length / (isPhone() ? 7 : 15));
-  return axis(title, {
+  return axis(t(`leads.${v.lead_unit}_axis`), {
     showgrid: false,
     tickvals: v.leads.filter((_, place) => place % every === 0),
   });
@@ -34,26 +35,12 @@ function compared(v) {
 
 /** Climatology knows the seasons, so it scores above a plain guess. It is the bar to clear. */
 const comparedWithUsual = (v) =>
-  chosenMethod(v) === "climatology"
+  chosenMethod(v) === v.reference
     ? compared(v)
-    : [{ method: "climatology", colour: GREY, dash: "dash" }, ...compared(v)];
-
-const lineOf = ({ colour, dash, symbol }) => ({
-  line: { color: colour, dash, width: 2.5 },
-  marker: { color: colour, symbol, size: 7 },
-});
-const linesLegend = (styles) =>
-  legend(
-    styles
-      .toReversed()
-      .map(({ method, colour, dash }) => [
-        lineSwatch(colour, { dot: "dotted", dash: "dashed" }[dash]),
-        method,
-      ]),
-  );
+    : [{ method: v.reference, colour: GREY, dash: "dash" }, ...compared(v)];
 
 function comparison(v, method, reference, lead) {
-  const skill = scoreOf(v, REFERENCES[reference][0], method, lead);
+  const skill = scoreOf(v, SKILLS[reference], method, lead);
   const where = { reference, method, lead };
   const p = v.scores.at("p_value", where);
   const [low, high] = v.scores.along("bound", "skill_interval", where);
@@ -69,43 +56,41 @@ function comparison(v, method, reference, lead) {
 function verdict(v) {
   const tile = (label, value, detail) =>
     h("div.tile", h("span", label), h("strong", value), h("small", detail));
-  const against = ([reference, [, words]]) => {
+  const against = (reference) => {
     const { skill, p, outcome } = comparison(v, v.headline, reference, ALL_LEADS);
-    const value = known(skill)
-      ? `${share(Math.abs(skill))} ${skill >= 0 ? "less" : "more"} error`
-      : MISSING;
+    const change = t(skill >= 0 ? "verdict.less" : "verdict.more", {
+      share: share(Math.abs(skill)),
+    });
     return (
       reference !== v.headline &&
       tile(
-        `Against ${words}`,
-        value,
-        outcome === "unclear"
-          ? `could be chance (${pValue(p)})`
-          : `unlikely to be chance (${pValue(p)})`,
+        t(`verdict.${reference}`),
+        known(skill) ? change : MISSING,
+        t(outcome === "unclear" ? "verdict.unclear" : "verdict.clear", { p: pValue(p) }),
       )
     );
   };
   const overall = (statistic) => scoreOf(v, statistic, v.headline, ALL_LEADS);
+  const tails = overall("twcrps_skill");
   return h(
     "div.tiles",
-    Object.entries(REFERENCES).map(against),
-    tile(
-      "Typical miss",
-      `${number(overall("mae"), 1)} ${v.variable.symbol}`,
-      "mean error of the middle forecast",
-    ),
-    tile("Inside the 8 in 10 range", share(overall("coverage")), "of observations; 80% is right"),
+    [v.reference, "raw"].map(against),
+    known(tails) && tile(t("verdict.tails"), signedShare(tails), t("verdict.tails_meaning")),
+    tile(t("verdict.miss"), difference(overall("mae"), v.variable), t("verdict.miss_meaning")),
+    tile(t("verdict.inside"), share(overall("coverage")), t("verdict.inside_meaning")),
   );
 }
 
 function scorecard(v) {
-  const reference = choices.among("reference", Object.keys(REFERENCES));
+  const reference = choices.among("reference", referencesOf(v));
   const leads = v.leads.length > 1 ? v.scores.labels.lead : v.leads;
   const cell = (method, lead) => {
-    const crps = number(scoreOf(v, "crps", method, lead), 2);
+    const crps = errorNumber(scoreOf(v, "crps", method, lead), v.variable, 2);
     if (method === reference) return h("td.unclear", twoLines("–", crps));
     const { skill, p, low, high, outcome } = comparison(v, method, reference, lead);
-    const interval = known(low) ? `; 95% interval ${signedShare(low)} to ${signedShare(high)}` : "";
+    const interval = known(low)
+      ? `\n${t("scorecard.interval", { low: signedShare(low), high: signedShare(high) })}`
+      : "";
     const mark = { better: "▲ ", worse: "▼ ", unclear: "" }[outcome];
     return h(
       `td.${outcome}`,
@@ -115,23 +100,20 @@ function scorecard(v) {
   };
   const rows = v.methods.map((method) => [method, ...leads.map((lead) => cell(method, lead))]);
   rows.push([
-    "Cases",
+    t("statistics.cases"),
     ...leads.map((lead) => h("td.count", number(scoreOf(v, "cases", v.headline, lead)))),
   ]);
   return [
     table(
-      "Scorecard",
+      t("scorecard.title"),
       "grid.scorecard",
-      ["Method", ...leads.map((lead) => leadName(v, lead))],
+      [t("words.method"), ...leads.map((lead) => leadName(v, lead))],
       rows,
     ),
     legend([
-      ["background: var(--better)", "▲ better"],
-      ["background: var(--worse)", "▼ worse"],
-      [
-        "background: var(--unclear)",
-        "no clear difference, or too few days to tell (Diebold-Mariano test at 5%)",
-      ],
+      ["background: var(--better)", `▲ ${t("scorecard.better")}`],
+      ["background: var(--worse)", `▼ ${t("scorecard.worse")}`],
+      ["background: var(--unclear)", t("scorecard.unclear")],
     ]),
   ];
 }
@@ -139,7 +121,7 @@ function scorecard(v) {
 function skillByLead(v) {
   const styles = compared(v);
   const traces = styles.map((style) => {
-    const found = v.leads.map((lead) => comparison(v, style.method, "climatology", lead));
+    const found = v.leads.map((lead) => comparison(v, style.method, v.reference, lead));
     const reach = (distance) =>
       found.map((entry) => (known(distance(entry)) ? distance(entry) : 0));
     return {
@@ -162,25 +144,29 @@ function skillByLead(v) {
   });
   const layout = {
     xaxis: leadAxis(v),
-    yaxis: axis("CRPS skill", { tickformat: ".0%", rangemode: "tozero" }),
+    yaxis: axis(t("skill.axis"), { tickformat: ".0%", rangemode: "tozero" }),
     shapes: [guide([0, 1], [0, 0], "paper")],
   };
   return figure(
-    "Skill by lead",
-    "Above the dashed line the forecast beats climatology, and skill should fade towards it with lead; whiskers are 95% intervals.",
-    linesLegend(styles),
-    chart("Skill by lead", traces, layout),
+    t("skill.by_lead"),
+    t("skill.by_lead_meaning", { reference: v.reference }),
+    linesLegend(styles.toReversed()),
+    chart(t("skill.by_lead"), traces, layout),
   );
 }
 
 function scoreHistory(v) {
-  if (!v.history) return null;
+  if (!v.history || v.season !== "all") return null;
   const history = new Arrays(v.history);
   const styles = comparedWithUsual(v);
   const x = history.labels.date.map(isoDate);
   const traces = styles.map((style) => ({
     x,
-    y: gaps(history.along("date", "crps", { method: style.method })),
+    y: gaps(
+      history
+        .along("date", "crps", { method: style.method })
+        .map((crps) => toShownDifference(crps, v.variable)),
+    ),
     name: style.method,
     mode: x.length < 40 ? "lines+markers" : "lines",
     line: { ...lineOf(style).line, width: 1.5 },
@@ -191,16 +177,17 @@ function scoreHistory(v) {
     xaxis: axis("", {
       type: "date",
       showgrid: false,
-      tickformat: "%-d %b<br>%Y",
+      tickformat: `${t("date.plotted")}<br>%Y`,
+      hoverformat: "%Y-%m-%d",
       dtick: x.length < 6 ? DAY_MS : undefined,
     }),
-    yaxis: axis(`CRPS (${v.variable.symbol})`, { rangemode: "tozero" }),
+    yaxis: axis(`CRPS (${symbolOf(v.variable)})`, { rangemode: "tozero" }),
     hovermode: "x unified",
   };
   return figure(
-    "Error by date",
-    "Lower is better; a method that stays above the others for weeks has a fault.",
-    linesLegend(styles),
-    chart("Error by date", traces, layout),
+    t("skill.by_date"),
+    t("skill.by_date_meaning"),
+    linesLegend(styles.toReversed()),
+    chart(t("skill.by_date"), traces, layout),
   );
 }

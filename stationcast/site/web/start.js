@@ -18,8 +18,7 @@
     return replaced;
   };
   const fail = async () => {
-    if (!(await reloadIfReplaced()))
-      document.body.textContent = "This page could not be loaded. Please reload it.";
+    if (!(await reloadIfReplaced())) document.body.textContent = document.body.dataset.failed;
     return new Promise(() => {});
   };
 

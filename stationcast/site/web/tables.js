@@ -1,4 +1,4 @@
-// A station's tables: the chances of every event, weeks 3 and 4, and what earlier runs said.
+// A station's tables: the chances of every event, weeks 3 and 4, and what earlier runs given.
 
 const EARLIER_DAYS = isPhone() ? 2 : 7;
 
@@ -7,24 +7,26 @@ function chanceTable(data, kind, variable) {
   const entriesOf = (event) =>
     periods.map((period) => periodOf(data, kind, event, undefined, period));
   const own = runs[kind].events.filter((event) => event.variable === variable.name);
-  const value = (name, level, period) =>
-    amount(data[kind].at(name, { variable: variable.name, level, period }), variable, {
-      short: kind === "daily",
-    });
+  const level = (name, level, period) =>
+    data[kind].at(name, { variable: variable.name, level, period });
+  const middle = (period) =>
+    amount(level("quantiles", 0.5, period), variable, { short: kind === "daily" });
   const range = (name) =>
-    periods.map((period) => `${value(name, 0.1, period)} to ${value(name, 0.9, period)}`);
+    periods.map((period) =>
+      amountRange(level(name, 0.1, period), level(name, 0.9, period), variable),
+    );
   const limit = (entry) =>
     entry.event.percentile !== null && amount(data[kind].at("threshold", entry.where), variable);
   const rows = [
-    ["Middle forecast", ...periods.map((period) => value("quantiles", 0.5, period))],
+    [t("fan.middle"), ...periods.map(middle)],
     ...(kind === "weekly"
       ? [
-          ["8 in 10 chance", ...range("quantiles")],
-          ["Usual range", ...range("usual")],
+          [t("fan.80"), ...range("quantiles")],
+          [t("fan.usual_range"), ...range("usual")],
         ]
       : []),
     ...own.map((event) => [
-      upperFirst(event.limit),
+      upperFirst(eventLimit(event)),
       ...entriesOf(event).map((entry) => chanceCell(entry, limit(entry))),
     ]),
   ];
@@ -33,61 +35,68 @@ function chanceTable(data, kind, variable) {
     dateHeading({ isWeek: kind === "weekly", period, date: data[kind].at("date", { period }) }),
   );
   return [
-    table(`Chances of ${lowerFirst(variable.label)}`, "grid.events", ["", ...head], rows),
+    h("h3", variableLabel(variable)),
+    table(variableLabel(variable), "grid.events", ["", ...head], rows),
     marksLegend(own.flatMap(entriesOf)),
     hint(
-      hasLimits && "The small number under a chance is this station's own limit. ",
-      own.some((event) => event.days > 1) && spellMeaning(),
+      sentences(
+        hasLimits && t("station.limits"),
+        hasLimits && kind === "weekly" && t("weeks.own_limit"),
+        own.some((event) => event.days > 1) && t("forecast.spell"),
+      ),
     ),
   ];
 }
 
-function weeksCard(data) {
-  if (!runs.weekly)
-    return card("weeks", "Weeks 3 and 4", hint("No outlook for these weeks has been published."));
-  if (!data.weekly.labels.period)
-    return card("weeks", "Weeks 3 and 4", hint("This station has no outlook for these weeks."));
-  const spans = data.weekly.labels.period.map(
-    (period) => `Week ${period} is ${weekEnding(data.weekly.at("date", { period }))}. `,
+const dailyTables = (data) =>
+  runs.daily.variables.map((variable) => chanceTable(data, "daily", variable));
+
+function weeklyTables(data) {
+  const why = about.no_weeks.map(noteContent);
+  if (!runs.weekly) return hint(sentences(t("weeks.none"), ...why));
+  if (!data.weekly.labels.period) return hint(t("weeks.none_here"));
+  const spans = data.weekly.labels.period.map((week) =>
+    t("weeks.span", { week, dates: weekEnding(data.weekly.at("date", { period: week })) }),
   );
-  return card(
-    "weeks",
-    "Weeks 3 and 4",
-    hint(weeklySource(), spans, "So far ahead, only the week's extreme is forecast."),
+  return [
+    hint(sentences(weeklySource(), ...why, ...spans, t("weeks.extremes"))),
     h(
       "div.pair",
-      runs.weekly.variables.map((variable) =>
-        h("div", h("h3", variable.label), chanceTable(data, "weekly", variable)),
-      ),
+      runs.weekly.variables.map((variable) => h("div", chanceTable(data, "weekly", variable))),
     ),
-  );
+  ];
 }
 
-function earlierRuns(data, event) {
+function earlierTable(data, event) {
   const { run: runDates, period: periods } = data.earlier.labels;
-  const said = new Map();
+  const given = new Map();
   for (const run of runDates) {
     for (const period of periods) {
       const where = { run, period, event: event.name };
-      said.set(`${period} ${data.earlier.at("date", where)}`, {
+      given.set(`${period} ${data.earlier.at("date", where)}`, {
         run,
         probability: data.earlier.at("probability", where),
       });
     }
   }
-  const coming = data.daily.along("period", "date", {});
+  const ahead = data.daily.along("period", "date", {});
   const before = Array.from(
     { length: EARLIER_DAYS },
-    (_, place) => coming[0] - EARLIER_DAYS + place,
+    (_, place) => ahead[0] - EARLIER_DAYS + place,
   );
   const dates = [
-    ...before.filter((date) => periods.some((period) => said.has(`${period} ${date}`))),
-    ...coming,
+    ...before.filter((date) => periods.some((period) => given.has(`${period} ${date}`))),
+    ...ahead,
   ];
   const cell = (period, date) => {
-    const found = said.get(`${period} ${date}`);
+    const found = given.get(`${period} ${date}`);
     return found
-      ? chanceCell({ ...found, event, caveats: [], words: `Run of ${fullDate(found.run)}` })
+      ? chanceCell({
+          ...found,
+          event,
+          caveats: [],
+          words: t("earlier.run", { date: fullDate(found.run) }),
+        })
       : "";
   };
   const variable = variableNamed(event.variable);
@@ -95,33 +104,28 @@ function earlierRuns(data, event) {
   const rows = periods
     .toReversed()
     .map((period) => [
-      `${counted(period, "day")} ahead`,
+      t("earlier.ahead", { count: period }),
       ...dates.map((date) => cell(period, date)),
     ]);
   if (seen.some(known))
     rows.push([
-      "Observed",
-      ...seen.map((value) => (known(value) ? amount(value, variable).replace(" °C", "°") : "")),
+      t("fan.observed"),
+      ...seen.map((value) => (known(value) ? amount(value, variable).replace(/\s°[CF]/, "°") : "")),
     ]);
   return [
-    h("h3", event.label),
+    h("h3", eventLabel(event)),
     chanceLegend(event),
     table(
-      "Chance by date and lead",
+      t("earlier.title"),
       "grid.earlier",
-      ["Forecast made", ...dates.map((date) => dateHeading({ date }))],
+      [t("earlier.made"), ...dates.map((date) => dateHeading({ date }))],
       rows,
     ),
   ];
 }
 
-const earlierCard = (data) =>
-  card(
-    "earlier",
-    "How the chance has changed",
-    hint(
-      "Read down a column to follow one date as it comes closer: a chance that keeps rising is a firming signal. Blank cells have no run in the last two weeks.",
-    ),
-    controls(eventMenu("Event")),
-    view(["event"], () => earlierRuns(data, chosenEvent())),
-  );
+const earlierRuns = (data) => [
+  hint(t("earlier.meaning")),
+  controls(eventMenu(t("words.event"))),
+  view(["event"], () => earlierTable(data, chosenEvent())),
+];

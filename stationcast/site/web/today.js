@@ -1,72 +1,120 @@
-// The first page: every station's chance of one event, day by day.
+// The first page: what departs from normal, then every station's chance of one event, day by day.
 
 const ROWS_UNDER_DATES = 20;
-const ORDERS = [
-  ["listed", "As listed"],
-  ["chance", "Highest chance first"],
-  ["north", "North to south"],
-];
+const DEPARTURES_SHOWN = 3;
+const WARNINGS_SHOWN = 3;
 
 const columnOf = (entry) => (entry.isWeek ? `week${entry.period}` : isoDate(entry.date));
+const excess = (entry) => (known(entry.usual) ? entry.probability - entry.usual : -1);
+const shownEvent = () => chosenEvent(about.telling_event);
 
-/** The entry with the highest chance among the days. */
-function peakOf(entries) {
-  const days = entries.filter((entry) => known(entry.probability) && !(entry.isWeek && runs.daily));
-  return days.reduce(
-    (best, entry) => (best?.probability >= entry.probability ? best : entry),
-    undefined,
-  );
+function departureItem({ variable: name, is_high, days }) {
+  const variable = variableNamed(name);
+  const top = greatest(days, (day) => day.size);
+  const values = {
+    what: h("strong", departureName(variable, is_high)),
+    dates: dateSpans(days.map(({ date }) => date)),
+    count: Math.max(...days.map(({ stations }) => stations)),
+    total: about.stations.length,
+    station: stationLink(about.stations[top.station]),
+    date: shortDate(top.date),
+    size: departureSize(variable, top.value, top.usual),
+  };
+  return h("li", rich("today.departure", values));
 }
 
-function stationRows(data, event) {
-  return about.stations.map((station) => {
-    const entries = periodsOf(data, event, station.station);
-    return { station, entries, peak: peakOf(entries) };
-  });
+function departures() {
+  const breadth = ({ days }) => sum(days.map(({ stations }) => stations));
+  const found = (about.departures ?? [])
+    .map((departure) => ({ ...departure, days: coming(departure.days) }))
+    .filter(breadth)
+    .sort((a, b) => breadth(b) - breadth(a));
+  const title = found.length
+    ? t("today.ahead", { what: departureName(variableNamed(found[0].variable), found[0].is_high) })
+    : t(about.departures ? "today.nothing_unusual" : "today.no_normal");
+  return [
+    h("h1", title),
+    found.length > 0 && h("ul.answer", found.slice(0, DEPARTURES_SHOWN).map(departureItem)),
+    hint(t(about.departures ? "unusual.meaning" : "unusual.unknown")),
+  ];
+}
+
+function standingWarnings() {
+  const all = warningNotices(about.warnings).filter(Boolean);
+  const rest = all.slice(WARNINGS_SHOWN);
+  return [
+    all.slice(0, WARNINGS_SHOWN),
+    rest.length > 0 &&
+      fold("details", "warnings", t("warnings.more", { count: rest.length }), () => rest),
+  ];
+}
+
+const loadedRows = new Map();
+
+/** A row for each station. Only the events that the reader asks for are loaded. */
+function stationRows(event) {
+  const load = async () => {
+    const own = await loadData(`event-${events.indexOf(event)}`);
+    const data = { daily: new Arrays(own.daily), weekly: new Arrays(own.weekly) };
+    return about.stations.map((station) => {
+      const entries = periodsOf(data, event, station.station);
+      const days = coming(entries).filter(
+        (entry) => known(entry.probability) && !(entry.isWeek && runs.daily),
+      );
+      const peak = greatest(days, (entry) => entry.probability);
+      return { station, data, entries, peak, unusual: greatest(days, excess) };
+    });
+  };
+  if (!loadedRows.has(event)) loadedRows.set(event, load());
+  return loadedRows.get(event);
 }
 
 /** Stations in other time zones can be a date apart, so the columns are all the dates there are. */
 function columnsOf(rows) {
-  const found = new Map(
-    rows.flatMap((row) => row.entries).map((entry) => [columnOf(entry), entry]),
-  );
+  const found = new Map();
+  for (const row of rows)
+    for (const entry of row.entries) found.set(entry.isWeek ? -entry.period : entry.date, entry);
   return [...found.values()].sort((a, b) => a.isWeek - b.isWeek || a.date - b.date);
 }
 
+// A chance is news when it stands this far above the usual one.
+const NOTABLE_EXCESS = 0.1;
+
 function highlight(rows) {
   const forecast = rows.filter((row) => row.peak);
-  if (!forecast.length) return "There is no forecast of this event.";
-  const top = forecast.reduce((best, row) =>
-    row.peak.probability > best.peak.probability ? row : best,
-  );
+  if (!forecast.length) return t("today.no_forecast");
+  const highest = greatest(forecast, (row) => row.peak.probability);
+  if (points(highest.peak.probability) < 100) return t("today.unlikely");
+  const odd = greatest(forecast, (row) => excess(row.unusual));
+  const [key, { station }, entry] =
+    excess(odd.unusual) >= NOTABLE_EXCESS
+      ? ["today.above_usual", odd, odd.unusual]
+      : [known(odd.unusual.usual) ? "today.as_usual" : "today.highest", highest, highest.peak];
   const likely = forecast.filter((row) => row.peak.probability >= 0.5).length;
-  if (points(top.peak.probability) < 100)
-    return "The chance is under 1% wherever there is a daily forecast.";
-  return [
-    "Highest: ",
-    h("strong", percent(top.peak.probability)),
-    ` at ${stationName(top.station)} on ${top.peak.words}. `,
+  return sentences(
+    rich(key, {
+      chance: h("strong", percent(entry.probability)),
+      usual: percent(entry.usual),
+      station: stationName(station),
+      when: periodWords(entry),
+    }),
     rows.length > 1 &&
-      (likely
-        ? `The chance reaches 50% at ${number(likely)} of ${counted(rows.length, "station")}.`
-        : "It stays below 50% at every station."),
-  ];
+      t(likely ? "today.likely" : "today.below_half", { likely, total: rows.length }),
+  );
 }
+
+const ORDERS = {
+  unusual: (row) => (row.unusual ? excess(row.unusual) : -2),
+  chance: (row) => row.peak?.probability ?? -1,
+  listed: () => 0,
+  north: (row) => row.station.latitude ?? -99,
+};
+// A list that fits on the page keeps its order, so that readers find their station in its place.
+const firstOrder = about.stations.length > ROWS_AT_FIRST ? "unusual" : "listed";
 
 function arranged(rows) {
   const wanted = (choices.values.get("find") ?? "").trim().toLowerCase();
-  const size = {
-    listed: () => 0,
-    chance: (row) => row.peak?.probability ?? -1,
-    north: (row) => row.station.latitude ?? -99,
-  };
-  const by =
-    size[
-      choices.among(
-        "order",
-        ORDERS.map(([name]) => name),
-      )
-    ];
+  const by = ORDERS[choices.among("order", Object.keys(ORDERS), firstOrder)];
   return rows
     .filter(({ station }) =>
       [station.station, station.name, station.local_name].some((text) =>
@@ -76,61 +124,56 @@ function arranged(rows) {
     .sort((a, b) => by(b) - by(a));
 }
 
-function chanceGrid(data, borrowed, event) {
-  const all = stationRows(data, event);
-  const [columns, rows, variable] = [columnsOf(all), arranged(all), variableNamed(event.variable)];
-  const line = ({ station, entries }) => [
-    h(
-      "a",
-      {
-        href: choices.link("station.html", { station: station.station }),
-        title: `${station.name} (${station.station})`,
-      },
-      twoLines(stationName(station), [
-        station.local_name,
-        borrowed.has(station.station) && h("em", " borrowed record"),
-      ]),
-    ),
-    ...columns.map((column) => {
-      const entry = entries.find((own) => columnOf(own) === columnOf(column)) ?? {
-        ...column,
-        probability: NaN,
-        caveats: [],
-      };
-      return chanceCell(
-        entry,
-        amount(data[entry.kind].at("median", entry.where), variable, { short: true }),
-      );
-    }),
-  ];
-  const head = () => [h("th", { scope: "col" }, "Station"), ...columns.map(dateHeading)];
-  // The dates are repeated, so that a long list never loses them.
-  const every = Math.ceil(rows.length / Math.ceil(rows.length / ROWS_UNDER_DATES));
-  const lines = rows.flatMap((row, place) =>
-    place && place % every === 0 ? [h("tr.dates", head()), line(row)] : [line(row)],
-  );
-  const weekly = columns.find((column) => column.isWeek);
+function gridLine({ station, data, entries }, columns, event) {
+  const name = twoLines(stationName(station), [
+    secondName(station),
+    station.borrowed && h("em", ` ${t("today.borrowed")}`),
+  ]);
+  const href = choices.link("station.html", { station: station.station, event: event.name });
+  const cell = (column) => {
+    const entry = entries.find((own) => columnOf(own) === columnOf(column));
+    if (!entry) return chanceCell({ ...column, probability: NaN, usual: NaN, caveats: [] });
+    const middle = data[entry.kind].at("median", entry.where);
+    return chanceCell(entry, amount(middle, variableNamed(event.variable), { short: true }));
+  };
   return [
-    chanceLegend(event),
-    hint(
-      `The small number is the middle forecast of ${lowerFirst(variable.label)}. Choose a station for its details and advice.`,
-    ),
-    marksLegend(rows.flatMap((row) => row.entries)),
-    table(event.label, "grid", head(), lines),
-    !rows.length && hint("No station has that name."),
-    hint(
-      weekly && [weeklySource(), `They give the chance of the ${lowerFirst(weekly.event.label)}. `],
-      borrowed.size > 0 &&
-        "A station with a borrowed record is calibrated on its predecessor's observations.",
-    ),
+    h("a", { href, title: `${ownName(station)} (${station.station})` }, name),
+    ...columns.map(cell),
   ];
 }
 
-function mapCard(data, event) {
-  const rows = stationRows(data, event);
+async function chanceGrid(event) {
+  const all = await stationRows(event);
+  const [columns, rows] = [columnsOf(all), arranged(all)];
+  const head = () => [h("th", { scope: "col" }, t("nav.station")), ...columns.map(dateHeading)];
+  const grid = (count) => {
+    const shown = rows.slice(0, count);
+    // The dates are repeated, so that a long list never loses them.
+    const every = Math.ceil(shown.length / Math.ceil(shown.length / ROWS_UNDER_DATES));
+    const lines = shown.flatMap((row, place) => [
+      ...(place && place % every === 0 ? [h("tr.dates", head())] : []),
+      gridLine(row, columns, event),
+    ]);
+    return [
+      marksLegend(shown.flatMap((row) => row.entries)),
+      table(eventLabel(event), "grid", head(), lines),
+    ];
+  };
+  return [
+    chanceLegend(event),
+    hint(t("today.small_number", { variable: lowerFirst(t(`variables.${event.variable}`)) })),
+    growing(rows.length, grid),
+    !rows.length && hint(t("today.no_match")),
+    hint(weeklyMeaning(event)),
+    rows.some(({ station }) => station.borrowed) && hint(t("today.borrowed_meaning")),
+  ];
+}
+
+async function mapCard(event) {
+  const rows = await stationRows(event);
   const options = [
-    ["peak", "Highest of the days"],
-    ...columnsOf(rows).map((column) => [columnOf(column), column.words.replace("week", "Week")]),
+    ["peak", t("today.peak")],
+    ...columnsOf(rows).map((column) => [columnOf(column), upperFirst(periodWords(column))]),
   ];
   const shown = () => {
     const column = choices.among(
@@ -144,7 +187,7 @@ function mapCard(data, event) {
       event,
     );
   };
-  return [controls(menu("Map", "day", options)), view(["day"], shown)];
+  return [controls(menu(t("nav.map"), "day", options)), view(["day"], shown)];
 }
 
 function searchBox() {
@@ -154,60 +197,53 @@ function searchBox() {
     value: choices.values.get("find") ?? "",
     oninput: () => choices.set("find", box.value),
   });
-  return h("label.control.narrow", h("span", "Find a station"), box);
+  return h("label.control.narrow", h("span", t("today.find")), box);
 }
 
-async function todayPage() {
-  if (!mainRun) return showPage("Today", [], nothingPublished());
-  const all = await loadData("all-stations");
-  const data = { daily: new Arrays(all.daily), weekly: new Arrays(all.weekly) };
-  const title = (event) => [
-    h("h1", `Chance of ${lowerFirst(event.label)}`),
-    h("p.lead", highlight(stationRows(data, event))),
+function chances() {
+  const title = async (event) => [
+    h("h2.section", t("today.chance_of", { event: lowerFirst(eventLabel(event)) })),
+    h("p.lead", highlight(await stationRows(event))),
     hint(eventMeaning(event)),
   ];
-  const chances = () => [
-    view(["event"], () => title(chosenEvent())),
-    controls(eventMenu("Event"), menu("Order", "order", ORDERS), searchBox()),
+  const orders = Object.keys(ORDERS).map((name) => [name, t(`orders.${name}`)]);
+  return [
+    view(["event"], () => title(shownEvent())),
+    controls(
+      eventMenu(t("words.event"), about.telling_event),
+      menu(t("today.order"), "order", orders, firstOrder),
+      searchBox(),
+    ),
     h(
       "div.beside",
       card(
         "chances",
         null,
-        view(["event", "order", "find"], () =>
-          chanceGrid(data, new Set(all.borrowed), chosenEvent()),
-        ),
+        view(["event", "order", "find"], () => chanceGrid(shownEvent())),
       ),
       card(
         "map",
         null,
-        view(["event"], () => mapCard(data, chosenEvent())),
+        view(["event"], () => mapCard(shownEvent())),
       ),
     ),
   ];
-  const names = () =>
-    card(
-      "chances",
-      "Stations",
-      about.stations.map((station) =>
-        h(
-          "p",
-          h(
-            "a",
-            { href: choices.link("station.html", { station: station.station }) },
-            stationName(station),
-          ),
-        ),
-      ),
-    );
+}
+
+async function todayPage() {
+  if (!mainRun) return showPage(t("nav.today"), [], nothingPublished());
+  if (events.length) await stationRows(shownEvent());
+  const names = () => about.stations.map((station) => h("p", stationLink(station)));
   showPage(
-    "Today",
+    t("nav.today"),
     runNotes(),
-    events.length ? chances() : names(),
+    departures(),
+    standingWarnings(),
+    events.length ? chances() : card("chances", t("today.stations"), names()),
     h(
       "div.pair",
-      card("downloads", "Downloads", downloads("All stations", about.downloads)),
-      howItWasMade(),
+      card("downloads", t("downloads.title"), allDownloads()),
+      card("made", t("made.title"), howItWasMade()),
     ),
   );
 }

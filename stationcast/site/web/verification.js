@@ -1,142 +1,224 @@
-// The verification page, for the published products or for `evaluate`'s report.
+// The pages of scores: of what was published, of the hindcast, and `evaluate`'s report.
+// `v` is one variable's scores in one record and season. Records are never mixed.
 
-const chosenVariable = () =>
-  choices.among(
-    "variable",
-    about.verified.map(({ name }) => name),
-  );
+const page = document.body.dataset.page;
+const records = Object.keys(about.verified).filter(
+  (record) => (record === "hindcast") === (page === "hindcast"),
+);
+const chosenRecord = () => choices.among("record", records);
+const chosenVariable = () => choices.among("variable", about.verified[chosenRecord()]);
 
-async function verificationContent() {
-  const own = await loadData(`scores-${chosenVariable()}`);
-  const scores = new Arrays(own.scores);
-  const v = {
+async function loadScores(variable) {
+  const name = `scores-${chosenRecord()}-${variable}`;
+  const own = await loadData(name);
+  const season = choices.among("season", own.seasons);
+  const scores = new Arrays(await loadData(`${name}-${season}`));
+  return {
     ...own,
+    season,
     scores,
+    part: async (part) => new Arrays(await loadData(`${name}-${part}`)),
     methods: scores.labels.method,
     leads: scores.labels.lead.filter((lead) => lead !== ALL_LEADS),
-    opened: new Set(["score"]),
   };
-  const chose = Object.entries(v.choices);
-  const picked = ["method", "lead"];
+}
+
+const seasonName = (season) => t(`seasons.${season}`);
+/** Said beside what does not follow the chosen season. */
+const allYearHint = (v) => v.season !== "all" && hint(t("scores.all_year"));
+
+function introduction(v) {
+  const counts = {
+    method: h("strong", v.headline),
+    cases: scoreOf(v, "cases", v.headline, ALL_LEADS),
+    count: v.stations.length,
+    from: fullDate(v.first_date),
+    to: fullDate(v.last_date),
+  };
+  const leftOut = v.left_out.map(([reason, count]) =>
+    t("words.pair", { name: said(reason), value: count }),
+  );
   return [
-    h("h1", `How good are the forecasts of ${lowerFirst(v.variable.label)}?`),
+    h("h1", t(`scores.title_${page}`, { variable: lowerFirst(variableLabel(v.variable)) })),
     h(
       "p.lead",
-      h("strong", v.headline),
-      ` on ${counted(v.cases, "case")} at ${counted(v.station_names.length, "station")}, ${fullDate(v.first_date)} to ${fullDate(v.last_date)}. Every method is scored on the same cases.`,
+      sentences(
+        t(`records.${v.record}_meaning`),
+        rich("scores.counts", counts),
+        v.season !== "all" && t("scores.only_season", { season: seasonName(v.season) }),
+      ),
     ),
-    (v.scheme || v.left_out) &&
-      hint(v.scheme && `Training (${v.scheme}). `, v.left_out && upperFirst(v.left_out)),
-    verdict(v),
+    hint(
+      sentences(
+        v.scheme && rich("scores.scheme", { scheme: h("code", v.scheme) }),
+        leftOut.length > 0 && t("scores.left_out", { reasons: listed(leftOut) }),
+      ),
+    ),
+  ];
+}
+
+function scorecardCard(v) {
+  const references = referencesOf(v).map((name) => [name, t(`references.${name}`)]);
+  return card(
+    "scorecard",
+    t("scorecard.title"),
+    hint(t("scorecard.meaning", { unit: symbolOf(v.variable) })),
+    controls(menu(t("scorecard.compared_with"), "reference", references)),
+    view(["reference"], () => scorecard(v)),
+  );
+}
+
+function eventCards(v) {
+  const chooser = () =>
+    controls(
+      menu(
+        t("words.event"),
+        "event",
+        v.events.map((event) => [event.name, shortLabel(event)]),
+        firstEvent(v),
+      ),
+    );
+  const keys = ["method", "lead", "event"];
+  return [
     card(
-      "scorecard",
-      "Scorecard",
-      hint(
-        `Each cell gives the share of the reference's error that a method removes, above its own error: the CRPS in ${v.variable.symbol}, where lower is better.`,
-      ),
-      controls(
-        menu("Compared with", "reference", [
-          ["climatology", "Climatology (what is usual)"],
-          ["raw", "The raw ensemble"],
-        ]),
-      ),
-      view(["reference"], () => scorecard(v)),
+      "events",
+      t("events.title"),
+      chooser(),
+      view(keys, () => eventDiagrams(v)),
     ),
+    card(
+      "value",
+      t("value.title"),
+      chooser(),
+      view(keys, () => valueDiagrams(v)),
+    ),
+  ];
+}
+
+function stationsCard(v) {
+  const statistics = v.scores.labels.box_statistic.map((name) => [name, statisticName(name)]);
+  return card(
+    "stations",
+    t("boxes.title"),
+    v.stations.length === 1 && hint(t("boxes.one_station")),
+    controls(menu(t("words.score"), "statistic", statistics)),
+    view(["method", "lead", "statistic"], () => boxPlots(v)),
+  );
+}
+
+async function weeksCard(v) {
+  const name = `${v.variable.name.replace("_week", "")}_week`;
+  if (!about.verified[chosenRecord()].includes(name)) return null;
+  const weekly = await loadScores(name);
+  return card(
+    "weeks",
+    t("side_by_side.title"),
+    weekly.season !== v.season && allYearHint(v),
+    methodsSideBySide(weekly),
+  );
+}
+
+async function verificationContent() {
+  const v = await loadScores(chosenVariable());
+  const picked = ["method", "lead"];
+  const options = (values, nameOf) => values.map((value) => [value, nameOf(value)]);
+  return [
+    introduction(v),
+    verdict(v),
     h(
       "div.controls.pinned",
+      menu(t("words.season"), "season", options(v.seasons, seasonName)),
+      menu(t("words.method"), "method", options(v.methods, String), v.headline),
       menu(
-        "Method",
-        "method",
-        v.methods.map((method) => [method, method]),
-        v.headline,
-      ),
-      menu(
-        "Lead",
+        t("words.lead"),
         "lead",
-        scores.labels.lead.map((lead) => [lead, leadName(v, lead)]),
+        options(v.scores.labels.lead, (lead) => leadName(v, lead)),
       ),
     ),
+    scorecardCard(v),
     card(
       "skill",
-      "Skill",
+      t("skill.title"),
       view(["method"], () => [h("div.pair", skillByLead(v), scoreHistory(v)), rollingTable(v)]),
     ),
+    await weeksCard(v),
     card(
       "spread",
-      "Is the forecast range right?",
+      t("spread.title"),
       view(picked, () => spreadDiagrams(v)),
     ),
-    v.events.length > 0 &&
-      card(
-        "events",
-        "Can the chances be trusted?",
-        controls(
-          menu(
-            "Event",
-            "event",
-            v.events.map((event) => [event.name, shortLabel(event)]),
-          ),
-        ),
-        view([...picked, "event"], () => eventDiagrams(v)),
-      ),
-    card(
-      "stations",
-      "Does it hold at every station?",
-      v.station_names.length === 1 &&
-        hint("There is only one station, so each box is a single line."),
-      controls(
-        menu(
-          "Score",
-          "statistic",
-          BOX_STATISTICS.map((name) => [name, v.titles[name]]),
-        ),
-      ),
-      view([...picked, "statistic"], () => boxPlots(v)),
-    ),
+    v.events.length > 0 && eventCards(v),
+    stationsCard(v),
     card(
       "scores",
-      "All scores",
-      hint(
-        `Errors and widths are in ${v.variable.symbol}. Fair CRPS removes the handicap of a small ensemble; all else on this page uses the ordinary CRPS.`,
-      ),
+      t("tables.title"),
+      hint(t("tables.meaning", { unit: symbolOf(v.variable) })),
       view([...picked, "event"], () => allScores(v)),
     ),
-    chose.length > 0 && card("choices", "What auto chose", facts(chose)),
+    v.choices.length > 0 &&
+      card("choices", t("scores.chose"), facts(v.choices.map((pair) => pair.map(said)))),
+  ];
+}
+
+function alarmWords(alarm) {
+  const variable = about.described[alarm.variable];
+  const format = {
+    coverage: share,
+    count: (value) => number(value, Number.isInteger(value) ? 0 : 1),
+  };
+  const words = format[alarm.kind] ?? ((value) => difference(value, variable, 2));
+  const finding = t(`alarms.${alarm.kind}`, {
+    ...alarm,
+    value: words(alarm.value),
+    expected: words(alarm.expected),
+    event: alarm.event && lowerFirst(eventLabel(alarm.event)),
+    where: alarm.station ? t("station.id", { id: alarm.station }) : t("alarms.everywhere"),
+  });
+  return t("alarms.message", {
+    ...alarm,
+    finding,
+    variable: variableLabel(variable),
+    date: fullDate(alarm.date),
+  });
+}
+
+function standingAlarms() {
+  const own = about.alarms.filter(({ record }) => !record || record === chosenRecord());
+  return own.map((alarm) =>
+    notice("alert", sentences(h("strong", t("alarms.title")), alarmWords(alarm))),
+  );
+}
+
+function choosers() {
+  const variables = about.verified[chosenRecord()].map((name) => [name, t(`variables.${name}`)]);
+  const named = records.map((record) => [record, t(`records.${record}`)]);
+  return controls(
+    named.length > 1 && menu(t("scores.record"), "record", named),
+    variables.length > 1 && menu(t("words.variable"), "variable", variables),
+  );
+}
+
+function nothingScored() {
+  const elsewhere = page === "verification" && about.verified.hindcast;
+  return [
+    h("h1", t(`scores.none_${page}`)),
+    hint(t(`scores.none_${page}_hint`)),
+    page === "hindcast" &&
+      hint(rich("scores.make_hindcast", { command: h("code", "stationcast hindcast") })),
+    elsewhere && h("p", h("a", { href: choices.link("hindcast.html") }, t("scores.see_hindcast"))),
   ];
 }
 
 function verificationPage() {
-  const notes = about.simulated_scores ?? [];
+  const [title, notes] = [t(`nav.${page}`), about.simulated_scores];
   if (about.scores_damaged)
-    return showPage(
-      "Verification",
-      notes,
-      notice("alert", "The stored scores could not be read. The forecasts are not affected."),
-    );
-  if (!about.verified.length)
-    return showPage(
-      "Verification",
-      notes,
-      card(
-        "empty",
-        "Nothing has been verified yet",
-        hint("Scores appear once observations have arrived for days that were forecast."),
-      ),
-    );
+    return showPage(title, notes, h("h1", title), notice("alert", t("scores.damaged")));
+  if (!records.length) return showPage(title, notes, nothingScored());
   showPage(
-    "Verification",
+    title,
     notes,
-    (about.alarms ?? []).map(({ message }) => notice("alert", h("strong", "Alarm. "), message)),
-    about.verified.length > 1 &&
-      h(
-        "div.chooser",
-        menu(
-          "Variable",
-          "variable",
-          about.verified.map(({ name, label }) => [name, label]),
-        ),
-      ),
-    view(["variable"], verificationContent),
+    view(["record"], () => [page === "verification" && standingAlarms(), choosers()]),
+    view(["record", "variable", "season"], verificationContent),
   );
 }
 
