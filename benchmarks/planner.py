@@ -61,8 +61,8 @@ RULES = {
     "From all seasons": planned(120, SEASON_DAYS=183),
     "From two years": planned(120, years=1),
     "No latest runs first": planned(120, LATEST_DAYS=0),
-    **{f"{80 // members} runs of {members} members": planned(80 // members, members) for members in (2, 3, 5, 11)},
-}  # fmt: skip
+    **{f"{80 // n} runs of {n} members": planned(80 // n, n) for n in (2, 3, 5, 11)},
+}
 
 
 def first_day(tables: MatchedTables, today: pd.Timestamp, choice: Choice) -> float:
@@ -86,7 +86,9 @@ def column(name: str, choices: dict[str, Choice], count: int, *, early: bool) ->
     files = (DATA / folder / f"{kind}.csv.gz" for kind in ("forecasts", "observations"))
     tables = read_matched(*files, variable=variable)
     starts = tables.forecasts.indexes["init_time"]
-    starts = starts[(starts >= (first if early else middle)) & (starts < (middle if early else last))]
+    starts = starts[
+        (starts >= (first if early else middle)) & (starts < (middle if early else last))
+    ]
     starts = starts[np.unique(np.linspace(0, len(starts) - 1, count).astype(int))]
     scores = np.array([[first_day(tables, day, c) for day in starts] for c in choices.values()])
     scores = scores[:, np.isfinite(scores).all(axis=0)]

@@ -7,11 +7,12 @@ from pydantic import Field
 
 from stationcast.flows.common import WorkspaceFolder, on_cluster, scheduled_time, station_flow
 from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.import_archive import import_archive
 from stationcast.pipeline.past_runs import fetch_within
 from stationcast.pipeline.reporting import log
 from stationcast.sources.gefs.planning import choose_dates
 from stationcast.sources.gefs.reports import FetchReport
-from stationcast.tasks.common import table_artifact
+from stationcast.tasks.common import progress, table_artifact
 from stationcast.tasks.fetch import fetch_dates
 from stationcast.workspace import Workspace
 
@@ -53,6 +54,17 @@ def budget_flow(
     with on_cluster(opened.settings):
         report = fetch_within(opened, newest_run(scheduled_time()), gigabytes, fetch_dates)
     return _shown(report)
+
+
+@station_flow(name="import archive")
+def import_archive_flow(
+    workspace: WorkspaceFolder,
+    source: Annotated[str, Field(description="Another workspace, or its storage root.")],
+) -> None:
+    """Take the GEFS runs that another workspace has fetched."""
+    imported = import_archive(Workspace.open(workspace), source, progress)
+    log.info(" ".join(imported.lines()))
+    imported.raise_failures()
 
 
 def _shown(report: FetchReport) -> FetchReport:

@@ -73,4 +73,5 @@ def fetch_from_history(workspace: Workspace, plan: RunPlan, traffic: Traffic) ->
     # NOAA itself may not have published the rest of a recent run.
     if not lacking or (plan.day in history.runs and layout.age_of(plan.day) < layout.SETTLED_AFTER):
         return ""
-    return "it lacks part of the run" if plan.day in history.runs else "it lacks the run"
+    has_some = values or any(mask.any() for mask in plan.arrived.values())
+    return "it lacks part of the run" if has_some else "it lacks the run"

@@ -43,6 +43,10 @@ def _chunk_shape(year: int, points: int) -> tuple[int, int, int]:
     return members, len(WINDOW_ENDS), points
 
 
+def chunk_key(day: date, variable: str) -> str:
+    return f"{day.year}.zarr/{variable}/c.{day.timetuple().tm_yday - 1}.0.0.0"
+
+
 def digest_of(values: Values) -> str:
     return hashlib.sha256(values.data).hexdigest()[:16]
 
@@ -127,7 +131,7 @@ class Patch:
 
     def chunk(self, day: date, variable: str) -> Location:
         # Chunks bypass zarr, which would not sync them and would read a lost one as missing values.
-        return self.folder / f"{day.year}.zarr/{variable}/c.{day.timetuple().tm_yday - 1}.0.0.0"
+        return self.folder / chunk_key(day, variable)
 
     def create(self, year: int) -> None:
         store = self.folder / f"{year}.zarr"

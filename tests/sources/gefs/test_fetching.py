@@ -1,5 +1,6 @@
 """From a bucket's bytes to stations' days."""
 
+import re
 import sys
 from dataclasses import replace
 from datetime import date, timedelta
@@ -228,7 +229,13 @@ def test_key_patterns_are_settings(tmp_path):
     here = workspace(tmp_path, operational_key=key)
     fetch_dates(here, [OPERATIONAL])
     assert_known(here, "taipei", leads=[42, 66])
-    for bad in ("{date}/{member}", key + "{step}", key + "{"):
+    for path in (tmp_path / "bucket/20250801").iterdir():
+        path.rename(path.with_name(re.sub(r"ge[cp]", "mem0", path.name)))
+    key = key.replace("ge{member}", "mem{number:03d}")
+    here = workspace(tmp_path, root="numbered", operational_key=key)
+    fetch_dates(here, [OPERATIONAL])
+    assert_known(here, "taipei", leads=[42, 66])
+    for bad in ("{date}/{hour}", "{date}/{member}", key + "{step}", key + "{"):
         with pytest.raises(ValueError, match="must use each of date, hour and member or number"):
             workspace(tmp_path, operational_key=bad)
 

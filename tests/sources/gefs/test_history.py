@@ -1,5 +1,6 @@
 """dynamical.org's archive, from a store of its real shape on a loopback S3 server."""
 
+import json
 import shutil
 import sys
 from datetime import UTC, datetime, timedelta
@@ -13,10 +14,11 @@ from stationcast.pipeline.fetch import estimate_fetch, fetch_dates
 from stationcast.settings.gefs import HISTORY_ADDRESS, GefsSettings
 from stationcast.sources.gefs import fields
 from stationcast.sources.gefs.history import address, store
+from stationcast.sources.gefs.history.check import check_history
 from stationcast.stores.forecasts.period import Period
 from tests.sources.gefs.history_store import STEPS, HistoryWriter
 from tests.sources.gefs.known import OPERATIONAL, YESTERDAY, archive_of, workspace, write_run
-from tests.sources.gefs.server import s3_error
+from tests.sources.gefs.server import s3_error, serving
 
 # Taipei's points lie on both sides of a chunk's edge, and London's of longitude 0.
 BOXES = {
@@ -214,7 +216,8 @@ def test_only_what_it_lacks_is_asked_of_noaa(tmp_path, server, served):
         ("fetched", "it lacks part of the run")
     ]
     assert all("gep02" in path or "f000" in path for path, _ in server.log if "/bucket/" in path)
-    assert fetch_dates(served(), [NEXT]).runs[0].state == "fetched"
+    (run,) = fetch_dates(served(), [NEXT]).runs
+    assert (run.state, run.fallback) == ("fetched", "it lacks the run")
 
 
 def test_an_outage_keeps_what_arrived_and_a_repeat_completes_it(tmp_path, server, served):
@@ -244,6 +247,34 @@ def test_implausible_values_are_not_stored(tmp_path, shared):
     assert archive_of(here).variables() == ["precipitation", "tmin"]
 
 
+def test_doctor_compares_one_value_with_noaa(tmp_path, server, served):
+    settings = served().settings.gefs
+    write_grib(tmp_path, OPERATIONAL)
+    assert check_history(settings, tmp_path, OPERATIONAL).ok
+    write_run(tmp_path, OPERATIONAL, box=BOXES["taipei"])
+    differing = check_history(settings, tmp_path, OPERATIONAL)
+    assert (differing.ok, differing.reachable) == (False, True)
+    assert "at 25N 121.5E, and NOAA's 34.96 °C" in differing.detail
+
+    async def hang_up(request, reply):
+        request.transport.abort()
+
+    server.fault = hang_up
+    assert not check_history(settings, tmp_path, OPERATIONAL).reachable
+
+
+def test_a_proxy_carries_the_requests(tmp_path, server, served, monkeypatch):
+    write_grib(tmp_path, NEXT)
+    with serving(tmp_path) as proxy:
+        monkeypatch.setenv("http_proxy", proxy.url)
+        for name in ("no_proxy", "NO_PROXY", "HTTP_PROXY"):
+            monkeypatch.delenv(name, raising=False)
+        fetch_dates(served(), [OPERATIONAL, NEXT]).raise_failures()
+    assert asked(proxy, "tiles")
+    assert asked(proxy, "bucket")
+    assert not server.log
+
+
 def test_python_311_takes_grib_and_says_what_it_lacks(tmp_path, monkeypatch):
     monkeypatch.setattr(address, "sys", type(sys)("sys"))
     address.sys.version_info = (3, 11, 7)
@@ -254,8 +285,6 @@ def test_python_311_takes_grib_and_says_what_it_lacks(tmp_path, monkeypatch):
 
 
 def test_the_real_address_is_named_only_for_the_default_bucket(tmp_path, monkeypatch, shared):
-    import json
-
     assets = json.loads((shared / "formats/dynamical/collection.json").read_text())["assets"]
     assert assets["icechunk"]["href"] == HISTORY_ADDRESS + "/"
     assert address.place_of(GefsSettings(), tmp_path) == assets["icechunk-https"]["href"]
