@@ -13,9 +13,9 @@ import xarray as xr
 
 from stationcast import days
 from stationcast.events import Event, events_for
-from stationcast.method_names import BASELINES
-from stationcast.products.reasons import Reason, to_json
+from stationcast.method_names import BASELINES, CLIMATOLOGY
 from stationcast.models import Basis, Prediction, event_thresholds, order_extremes
+from stationcast.products.reasons import Reason, to_json
 from stationcast.stores.datasets import content_hash
 from stationcast.variables import VARIABLES
 
@@ -26,6 +26,8 @@ _EXTREMES = (("tmin", "tmax"), ("tmin_week", "tmax_week"))
 _CASE = ("station", "period")
 _ORDER = ("method", "variable", "event", *_CASE, "level", "member")
 _GAPS = {"basis": np.int8(Basis.NO_FORECAST), "fold": "", "parameters": ""}
+# Under 0.01 °C or mm. A power of two leaves zero bits, which compress away.
+_QUANTILE_STEP = 2.0**-7
 _QUICK_START = np.int8(Basis.QUICK_START)
 _ATTRS_OF_BLOCK = {"long_name": "which of the stores in `parameters` serves the station"}
 _STATION_COLUMNS = ("name", "local_name", "latitude", "longitude", "elevation", "timezone")
@@ -125,6 +127,8 @@ def finished(forecasts: xr.Dataset, reasons: Sequence[Reason]) -> xr.Dataset:
     basis = forecasts["basis"]
     is_quick = (basis <= Basis.POOLED) & forecasts["variable"].isin(few_runs)
     product = forecasts.assign(basis=basis.copy(data=basis.where(~is_quick, _QUICK_START).values))
+    if forecasts.attrs["compact"]:
+        product["quantiles"] = _rounded(forecasts["quantiles"])
     simulated = " (SIMULATED)" if forecasts.attrs["simulated"] else ""
     attrs = forecasts.attrs | {
         "title": f"stationcast {forecasts.attrs['kind']} forecast{simulated}",
@@ -133,6 +137,15 @@ def finished(forecasts: xr.Dataset, reasons: Sequence[Reason]) -> xr.Dataset:
     }
     created = datetime.now(UTC).isoformat(timespec="seconds")
     return product.assign_attrs(attrs, edition=content_hash(product, attrs), created=created)
+
+
+def _rounded(quantiles: xr.DataArray) -> xr.DataArray:
+    """Members and past observations are left exact, so that an observation can tie with them."""
+    values = quantiles.to_numpy().copy()
+    for method, own in zip(quantiles["method"].values, values, strict=True):
+        if method not in ("raw", CLIMATOLOGY):
+            own[...] = np.rint(own / _QUANTILE_STEP) * _QUANTILE_STEP + 0.0  # the sum turns -0 to 0
+    return quantiles.copy(data=values)
 
 
 def periods_to(last_day: int, kind: str) -> list[int]:

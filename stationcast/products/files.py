@@ -1,5 +1,6 @@
 """A product as CSV, CF NetCDF, Parquet and GeoJSON."""
 
+import gzip
 import io
 import json
 from typing import Any
@@ -13,22 +14,25 @@ from pyarrow import parquet
 from stationcast.products.netcdf import netcdf_bytes
 from stationcast.products.table import product_table
 from stationcast.products.wording import product_caveats
-from stationcast.spreadsheet import csv_bytes
+from stationcast.spreadsheet import csv_bytes, csv_header
 
 VALUE_DECIMALS, PROBABILITY_DECIMALS = 3, 4
 
+# Higher levels take three times as long to save a tenth.
+_GZIP_LEVEL = 3
+_ROWS_AT_ONCE = 100_000
 _STATION_FACTS = ("name", "local_name", "elevation", "timezone")
 
 
 def product_files(product: xr.Dataset) -> dict[str, bytes]:
     table = product_table(product)
-    readable = readable_table(table)
-    return {
-        "forecast.csv": csv_bytes(readable),
-        "forecast.nc": netcdf_bytes(product),
-        "forecast.parquet": _parquet_bytes(table),
-        "forecast.geojson": _geojson_bytes(product, readable),
-    }
+    files = {"forecast.parquet": _parquet_bytes(table, product.attrs.get("credit", ""))}
+    table = readable_table(table)
+    texts = {"forecast.csv": _csv_bytes(table), "forecast.geojson": _geojson_bytes(product, table)}
+    del table
+    if product.attrs.get("compact"):
+        texts = {f"{name}.gz": gzip.compress(texts[name], _GZIP_LEVEL, mtime=0) for name in texts}
+    return texts | files | {"forecast.nc": netcdf_bytes(product)}
 
 
 def readable_table(table: pd.DataFrame) -> pd.DataFrame:
@@ -44,14 +48,22 @@ def readable_table(table: pd.DataFrame) -> pd.DataFrame:
     return pd.DataFrame({name: columns.get(name, table[name]) for name in table})
 
 
-def _parquet_bytes(table: pd.DataFrame) -> bytes:
+def _csv_bytes(table: pd.DataFrame) -> bytes:
+    """A piece at a time, since a large network's lines take many times their size to make."""
+    header = csv_header(table.columns)
+    pieces = (table[first : first + _ROWS_AT_ONCE] for first in range(0, len(table), _ROWS_AT_ONCE))
+    return b"".join([header, *(csv_bytes(piece).removeprefix(header) for piece in pieces)])
+
+
+def _parquet_bytes(table: pd.DataFrame, credit: str) -> bytes:
     typed = table.assign(
         valid_date=table["valid_date"].astype("date32[pyarrow]"),
         **{name: table[name].dt.tz_localize("UTC") for name in ("init_time", "valid_time")},
     )
     file = io.BytesIO()
     # Without pandas' own metadata, which would tie the bytes to its version.
-    columns = pa.Table.from_pandas(typed, preserve_index=False).replace_schema_metadata()
+    columns = pa.Table.from_pandas(typed, preserve_index=False)
+    columns = columns.replace_schema_metadata({"credit": credit} if credit else None)
     parquet.write_table(columns, file, compression="zstd")
     return file.getvalue()
 
@@ -65,7 +77,11 @@ def _geojson_bytes(product: xr.Dataset, table: pd.DataFrame) -> bytes:
     facts.index = product.indexes["station"]
     positions = zip(product["longitude"].values, product["latitude"].values, strict=True)
     points = dict(zip(facts.index, (_point(*position) for position in positions), strict=True))
-    rows = table[table["headline"]].drop(columns=["headline", "name"]).join(facts, on="station")
+    rows = (
+        table[table["headline"]]
+        .drop(columns=["headline", "name", "reason"])
+        .join(facts, on="station")
+    )
     features = []
     for _, own in rows.groupby("variable", sort=False):
         # Other variables' events would be null throughout.
@@ -84,6 +100,7 @@ def _geojson_bytes(product: xr.Dataset, table: pd.DataFrame) -> bytes:
             for station, line in zip(own["station"], lines.splitlines(), strict=True)
         ]
     about = {name: product.attrs[name] for name in ("kind", "run_date", "edition")}
+    about["credit"] = product.attrs.get("credit", "")
     head = json.dumps({"type": "FeatureCollection", **about, "notes": product_caveats(product)})
     return (head.removesuffix("}") + ', "features": [\n' + ",\n".join(features) + "\n]}\n").encode()
 

@@ -12,6 +12,9 @@ from stationcast.products.wording import product_caveats
 from stationcast.variables import variable_named
 
 _TIME = {"units": "hours since 1970-01-01 00:00:00", "calendar": "standard", "dtype": "float64"}
+# Writing NetCDF-4 takes 0.4 s before its first value, so small files stay classic.
+_WORTH_COMPRESSING_BYTES = 2_000_000
+_COMPRESSION = {"zlib": True, "complevel": 1, "shuffle": True}
 _COORDINATES: dict[str, dict[str, str]] = {
     "station": {"long_name": "station id", "cf_role": "timeseries_id"},
     "name": {"long_name": "station name", "standard_name": "platform_name"},
@@ -71,12 +74,18 @@ def netcdf_bytes(product: xr.Dataset) -> bytes:
         "Conventions": "CF-1.11",
         "title": f"Calibrated station forecast from the GEFS run of {product.attrs['run_date']}",
         "source": "stationcast, from " + ("simulated" if product.simulated else "GEFS") + " data",
+        "history": f"{product.attrs['created']} stationcast {product.attrs['code_version']}",
         "comment": " ".join(product_caveats(product)) or "No caveats apply to the whole run.",
     }
     dataset = xr.Dataset(arrays, coords, attrs)
-    # The classic format opens everywhere and is written ten times as fast, but has no empty axes.
+    # An empty axis would be taken for an unlimited one.
     empty = [dim for dim, size in dataset.sizes.items() if not size]
-    return bytes(dataset.drop_dims(empty).to_netcdf(engine="scipy", format="NETCDF3_64BIT"))
+    dataset = dataset.drop_dims(empty)
+    if product["quantiles"].nbytes < _WORTH_COMPRESSING_BYTES:
+        return bytes(dataset.to_netcdf(engine="scipy", format="NETCDF3_64BIT"))
+    for array in dataset.data_vars.values():
+        array.encoding |= _COMPRESSION
+    return bytes(dataset.to_netcdf(engine="h5netcdf"))
 
 
 def _described(array: xr.Variable, words: str | None, /, **attrs: Any) -> xr.Variable:
@@ -88,6 +97,10 @@ def _described(array: xr.Variable, words: str | None, /, **attrs: Any) -> xr.Var
     encoding: dict[str, Any] = {} if words else {"_FillValue": None}
     if values.dtype.kind == "M":
         encoding |= _TIME
+        attrs |= {"units_metadata": "leap_seconds: none"}
     elif values.dtype.kind in "UTO":
         values = np.array(values.tolist(), str)
+        encoding["dtype"] = "S1"
+    elif values.dtype == np.int64:
+        values = values.astype(np.int32)
     return xr.Variable(array.dims, values, attrs, encoding)

@@ -5,6 +5,7 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.events import Event
+from stationcast.products.reasons import reasons_of
 
 TABLE_PERCENTILES = (1, 5, 10, 25, 50, 75, 90, 95, 99)
 _ROWS = ("method", "variable", "station", "period")
@@ -50,8 +51,20 @@ def product_table(product: xr.Dataset) -> pd.DataFrame:
     columns |= {n: column(product[n]) for n in ("members", "borrowed_from", "fold")}
     columns["parameters"] = column(_own_stores(product))
     return pd.DataFrame(columns).assign(
-        partial=bool(product.attrs["partial"]), simulated=bool(product.attrs["simulated"])
+        partial=bool(product.attrs["partial"]),
+        simulated=bool(product.attrs["simulated"]),
+        reason=np.where(columns["headline"], column(_own_reasons(product)), ""),
     )
+
+
+def _own_reasons(product: xr.Dataset) -> xr.DataArray:
+    """The sentences that apply to each variable and station."""
+    variables, stations = (product[dim].values for dim in ("variable", "station"))
+    found = np.full((len(variables), len(stations)), "", object)
+    for reason in reasons_of(product):
+        at = np.isin(stations, reason.stations) if reason.stations else np.ones(len(stations), bool)
+        found[np.ix_(np.isin(variables, reason.variables), at)] += f" {reason.sentence}"
+    return xr.DataArray(np.vectorize(str.strip, "O")(found), dims=("variable", "station"))
 
 
 def _own_stores(product: xr.Dataset) -> xr.DataArray:

@@ -1,6 +1,8 @@
 """Published products: immutable editions, each behind its run's pointer."""
 
+import gzip
 import re
+import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
@@ -118,8 +120,8 @@ class ProductStore:
             pointer = {"run_date": str(run), "path": f"{run}/{edition.name}"}
             if (folder / "latest.json").read_json() == pointer:
                 return
-            for name in (edition / RECORD).read_json()["files"]:
-                (folder / "latest" / name).write_bytes((edition / name).read_bytes())
+            for name, content in plain_files(edition):
+                (folder / "latest" / name).write_bytes(content)
             (folder / "latest.json").write_json(pointer)
 
     def parameters_in_use(self) -> set[str]:
@@ -157,6 +159,17 @@ class ProductStore:
                 f"--date {run}`."
             )
         return edition
+
+
+def plain_files(edition: Location) -> Iterator[tuple[str, bytes]]:
+    """The names and contents of an edition's other formats, with any that are gzipped unpacked."""
+    for name in (edition / RECORD).read_json()["files"]:
+        content = (edition / name).read_bytes()
+        try:
+            unpacked = gzip.decompress(content) if name.endswith(".gz") else content
+        except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+            raise damaged(edition / name, "it cannot be unpacked") from error
+        yield name.removesuffix(".gz"), unpacked
 
 
 def _attrs(edition: Location) -> dict[str, Any]:

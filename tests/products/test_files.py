@@ -1,5 +1,6 @@
 import codecs
 import csv
+import gzip
 import io
 import json
 
@@ -98,6 +99,18 @@ def test_geojson_is_strict_json_with_longitude_first(product, files):
     assert places["S001"] is None
     assert len(document["features"]) == 3 * 3 * 4
     assert "P(tmax >= 36)" not in document["features"][0]["properties"]
+
+
+def test_a_large_compact_product_has_the_same_contents_in_fewer_bytes():
+    large = make_product(stations=45)
+    plain, compact = product_files(large), product_files(large.assign_attrs(compact=1))
+    for name in ("forecast.csv", "forecast.geojson"):
+        assert gzip.decompress(compact[f"{name}.gz"]) == plain[name]
+    assert len(compact["forecast.nc"]) < large["quantiles"].nbytes
+    with xr.open_dataset(io.BytesIO(compact["forecast.nc"])) as opened:
+        expected = large["quantiles"].sel(variable="tmin")
+        np.testing.assert_array_equal(opened["tmin_quantiles"], expected)
+        assert opened["station"].values.tolist() == large["station"].values.tolist()
 
 
 def test_the_same_product_gives_the_same_bytes(product, files):
