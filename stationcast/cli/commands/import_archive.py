@@ -7,6 +7,9 @@ import typer
 
 from stationcast.cli.common import open_workspace, run_flow
 
+commands = typer.Typer()
+"""Empty: the command belongs to the `import` group."""
+
 Source = Annotated[
     str,
     typer.Argument(
