@@ -51,7 +51,8 @@ def served(folder: Path, port: int, log: Path, stop: signal.Signals) -> Iterator
         yield
     finally:
         # A terminal sends Ctrl-C to the whole process group.
-        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+        if process.poll() is None:
+            (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
         if process.wait(300) or "Traceback" in log.read_text():
             raise SystemExit(f"serve did not stop cleanly:\n{log.read_text()}")
 

@@ -120,7 +120,9 @@ def _keeping_schedules(planned: RunnerDeployment) -> RunnerDeployment:
         if times(client.read_deployment_by_name(planned.full_name).schedules) == times(
             planned.schedules
         ):
-            return planned.model_copy(update={"schedules": None})
+            kept = planned.model_copy(update={"schedules": None})
+            kept.model_fields_set.remove("schedules")  # only what is set is sent
+            return kept
     return planned
 
 

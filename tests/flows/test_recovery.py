@@ -8,14 +8,18 @@ from datetime import UTC, date, datetime
 import httpx
 import pytest
 from prefect import get_client
-from prefect.states import Running
+from prefect.client.schemas.filters import FlowRunFilter
+from prefect.runner import Runner
+from prefect.states import Running, Scheduled
 
 from stationcast.errors import SourceError
 from stationcast.flows import common
 from stationcast.flows.common import station_flow
-from stationcast.flows.recovery import as_command
+from stationcast.flows.recovery import as_command, resume_interrupted
 from stationcast.flows.server import bypass_proxy
+from stationcast.flows.serving import _keeping_schedules, deployments
 from stationcast.tasks.common import retried
+from tests.pipeline.workspaces import empty_workspace
 
 
 @retried(name="download", retry_delay_seconds=0)
@@ -66,6 +70,36 @@ def test_the_next_command_ends_a_killed_one_s_run_but_not_a_live_one_s(prefect_a
                 assert client.read_flow_run(run.id).state.is_running()
         with as_command(tmp_path):
             assert client.read_flow_run(run.id).state.is_crashed()
+
+
+def applied(workspace):
+    runner = Runner("test")
+    return [runner.add_deployment(_keeping_schedules(each)) for each in deployments(workspace)]
+
+
+def test_a_restart_keeps_unchanged_schedules_and_replaces_changed_ones(prefect_api, tmp_path):
+    def schedules(folder, daily):
+        chosen = {"deployment_prefix": "kept-", "schedules": {"daily": daily}}
+        first = applied(empty_workspace(tmp_path / folder, operations=chosen))[0]
+        with get_client(sync_client=True) as client:
+            return {each.id: each.schedule.cron for each in client.read_deployment(first).schedules}
+
+    assert schedules("a", "0 7 * * *") == schedules("b", "0 7 * * *") != {}
+    assert list(schedules("c", "0 8 * * *").values()) == ["0 8 * * *"]
+    assert schedules("d", "") == {}
+
+
+def test_an_interrupted_day_is_scheduled_again_once(prefect_api, tmp_path):
+    daily = applied(empty_workspace(tmp_path, operations={"deployment_prefix": "resumed-"}))[0]
+    due = datetime(2024, 1, 15, 7, tzinfo=UTC)
+    with get_client(sync_client=True) as client:
+        run = client.create_flow_run_from_deployment(daily, state=Scheduled(scheduled_time=due))
+        client.set_flow_run_state(run.id, Running(), force=True)
+        for _ in range(2):
+            resume_interrupted([daily], datetime.now(UTC))
+        own = client.read_flow_runs(flow_run_filter=FlowRunFilter(deployment_id={"any_": [daily]}))
+    assert sorted(each.state_name for each in own) == ["Cancelled", "Scheduled"]
+    assert {each.expected_start_time for each in own} == {due}
 
 
 def test_a_proxy_serves_downloads_but_not_prefect(prefect_api, webhook, monkeypatch):
