@@ -16,6 +16,8 @@ from stationcast.stores.location import Location
 
 SETTINGS_FILE = "stationcast.toml"
 STATIONS_FILE = "stations.csv"
+# Beyond this, a year of plain products takes several gigabytes.
+_COMPACT_ABOVE_STATIONS = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +51,9 @@ class Workspace:
         else:
             write_stations(stations, own_list, timezone=settings["timezone"])
         training = {"methods": NEW_WORKSPACE_METHODS, **settings.get("training", {})}
-        text = render_settings({**settings, "training": training})
+        compact = {"compact_products": True} if len(stations) > _COMPACT_ABOVE_STATIONS else {}
+        storage = compact | dict(settings.get("storage", {}))
+        text = render_settings({**settings, "training": training, "storage": storage})
         Location((folder / SETTINGS_FILE).resolve().as_posix()).write_bytes(text.encode())
         return cls.open(folder)
 

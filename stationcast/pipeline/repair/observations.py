@@ -158,10 +158,8 @@ def read_again(workspace: Workspace, owed: list[list], journal: Journal) -> None
         rows = archive.rows(f"{year}-01-01", f"{year}-12-31T23:59:59")
         count = int((rows.variable == variable).sum())
         older = f" ({kept:,} as they were before the last update)" if kept else ""
-        journal.lose(
-            f"The {what} at {', '.join(stations)}, but for {count:,} values that are back{older}. "
-            "Import your own files of that year again."
-        )
+        back = f", but for {count:,} values that are back{older}" if count else ""
+        journal.lose(f"The {what} at {', '.join(stations)}{back}. Import your files of it again.")
 
 
 def _from_sources(workspace: Workspace, lost: set[tuple[int, str]]) -> pd.DataFrame:

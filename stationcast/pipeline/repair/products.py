@@ -27,7 +27,7 @@ from stationcast.pipeline.repair.pieces import (
 from stationcast.stores.datasets import POINTER, load_dataset
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
-from stationcast.stores.products import FORMAT, KINDS, RECORD, ZARR, ProductStore
+from stationcast.stores.products import FORMAT, KINDS, RECORD, ZARR, ProductStore, plain_files
 from stationcast.workspace import Workspace
 
 # A day's run opens today's and yesterday's product, and the pointers of those that it verifies.
@@ -100,8 +100,8 @@ def _latest_damage(store: ProductStore, kind: str, look: Look) -> list[Damage]:
         return [Damage(pointer, "does not name the newest product", renew)]
     return [
         Damage(folder / "latest" / name, "is not a copy of the newest product's", renew)
-        for name in (edition / RECORD).read_json()["files"]
-        if (folder / "latest" / name).read_if_there() != (edition / name).read_bytes()
+        for name, content in plain_files(edition)
+        if (folder / "latest" / name).read_if_there() != content
     ]
 
 
@@ -109,8 +109,8 @@ def _renew_latest(store: ProductStore, kind: str, journal: Journal) -> None:
     folder, run = store.folder(kind), store.latest(kind)
     journal.set_aside(folder / "latest.json")
     if run and (edition := store.edition(kind, run)):
-        for name in (edition / RECORD).read_json()["files"]:
-            (folder / "latest" / name).write_bytes((edition / name).read_bytes())
+        for name, content in plain_files(edition):
+            (folder / "latest" / name).write_bytes(content)
         (folder / "latest.json").write_json({"run_date": str(run), "path": f"{run}/{edition.name}"})
     journal.note(f"{journal.name(folder)}/latest is copied again from the newest product.")
 
