@@ -53,38 +53,41 @@ def write_site(
     folder, settings = root / "site", settings or SiteSettings()
     # Reading under the lock keeps a slow writer from publishing older news over newer.
     with locked(folder):
-        store, warnings = ProductStore(root), _warnings(root)
-        products: Products = {k: store.load(k, run) for k in KINDS if (run := store.latest(k))}
-        shown = {kind: forecasts.outlook(product) for kind, product in products.items()}
-        score_facts, scores = stored_scores(root, products)
-        copies, field = downloads.product_copies(store, products), _field(root)
+        warnings = _warnings(root)
         about = {
             "language": settings.language,
             "units": settings.units,
-            "pages": [(file, page) for file, page in PAGES.items() if field or page != "map"],
-            "coastline": coastline,
             "notes": [translations(SIMULATED)] if simulated else [],
             "stale_hours": stale_hours,
-            "downloads": list(copies),
-            **score_facts,
-            **_forecast_facts(products, shown, settled or {}),
+            "coastline": coastline,
             **_warning_facts(warnings),
         }
-        documents = chain(
-            [("about", about)],
-            scores,
-            _event_documents(shown),
-            _station_documents(root, stations, products, shown),
-        )
-        files = chain(
-            assets().items(),
-            field.items(),
-            ((f"{name}.js", data_script(name, document)) for name, document in documents),
-            ((name, file.read_bytes()) for name, file in copies.items()),
-        )
         feed = {FEED: atom_feed(warnings, settings)} if warnings.feed_id else {}
+        files = _files(root, stations, about, settled or {})
         replace_site(folder, files, shells(settings.language) | feed)
     return folder / FIRST_PAGE
+
+
+def _files(
+    root: Location, stations: pd.DataFrame, about: dict[str, Any], settled: Mapping[str, str]
+) -> Iterator[tuple[str, bytes]]:
+    store, field, offered = ProductStore(root), _field(root), []
+    products: Products = {k: store.load(k, run) for k in KINDS if (run := store.latest(k))}
+    shown = {kind: forecasts.outlook(product) for kind, product in products.items()}
+    yield from (assets() | field).items()
+    for name, content in downloads.product_copies(store, products):
+        offered.append(name)
+        yield name, content
+    score_facts, scores = stored_scores(root, products)
+    pages = [(file, page) for file, page in PAGES.items() if field or page != "map"]
+    facts = score_facts | _forecast_facts(products, shown, settled)
+    for name, document in chain(
+        [("about", about | facts | {"pages": pages, "downloads": offered})],
+        scores,
+        _event_documents(shown),
+        _station_documents(root, stations, products, shown),
+    ):
+        yield f"{name}.js", data_script(name, document)
 
 
 def _field(root: Location) -> dict[str, bytes]:

@@ -4,27 +4,31 @@ import base64
 import gzip
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 
 import xarray as xr
 
+from stationcast.errors import StoreError
 from stationcast.products.files import readable_table
 from stationcast.products.table import product_table
 from stationcast.spreadsheet import csv_parts
-from stationcast.stores.location import Location
-from stationcast.stores.products import ProductStore
+from stationcast.stores.products import ProductStore, plain_files
 
+_OFFERED = ("csv", "nc", "parquet", "geojson")
 # Making a table has a fixed cost, and its text takes much memory.
 _STATIONS_AT_ONCE = 200
 
 
-def product_copies(store: ProductStore, products: Mapping[str, xr.Dataset]) -> dict[str, Location]:
-    files = {
-        _name(product, "all", suffix): store.folder(kind)
-        / f"{product.attrs['run_date']}/{product.attrs['edition']}/forecast.{suffix}"
-        for kind, product in products.items()
-        for suffix in ("csv", "nc", "parquet", "geojson")
-    }
-    return {name: file for name, file in files.items() if file.exists()}
+def product_copies(
+    store: ProductStore, products: Mapping[str, xr.Dataset]
+) -> Iterator[tuple[str, bytes]]:
+    """A copy that is missing or damaged is not offered."""
+    for kind, product in products.items():
+        edition = store.folder(kind) / product.attrs["run_date"] / product.attrs["edition"]
+        with suppress(FileNotFoundError, StoreError):
+            for name, content in plain_files(edition):
+                if (suffix := name.removeprefix("forecast.")) in _OFFERED:
+                    yield _name(product, "all", suffix), content
 
 
 def station_tables(

@@ -10,6 +10,7 @@ from stationcast.models import Basis
 from stationcast.products import reasons
 from stationcast.products.wording import CAVEATS, product_caveats, station_caveats
 from stationcast.settings.site import SiteSettings
+from stationcast.stores.forecasts.archive import HISTORY_CREDIT
 from stationcast.variables import VARIABLES
 from stationcast.verification.alarms import Alarm
 from stationcast.verification.labels import LABELS
@@ -20,7 +21,7 @@ from tests.site import stores
 NOT_ENGLISH = re.compile(
     r"stationcast(\.toml)?|CRPS|ROC|PIT|Brier|Diebold-Mariano|Kolmogorov-Smirnov|JavaScript|Atom"
     r"|CSV|NetCDF|Parquet|GeoJSON|GeoTIFF|GSHHG|Wessel|Smith|auto|raw|timezone|day_end_hour"
-    r"|days = |°[CF]|\bp\s[<=]|%-?\w"
+    r"|GEFS|dynamical\.org|CC BY|days = |°[CF]|\bp\s[<=]|%-?\w"
 )
 
 
@@ -84,6 +85,10 @@ def test_caveats_are_translated_and_ids_in_them_kept():
     assert translations("Trained on the record borrowed from station {x}, Model.")["zh-TW"] == (
         "以借自測站 {x}, Model 的觀測紀錄建模。"
     )
+
+
+def test_the_credit_is_translated():
+    assert english_in(translations(HISTORY_CREDIT)["zh-TW"]) == []
 
 
 def test_a_sentence_without_a_template_stays_english():
