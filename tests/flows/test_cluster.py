@@ -5,6 +5,7 @@ from distributed import LocalCluster
 from stationcast.flows.fetch import fetch_flow
 from stationcast.flows.run import run_flow
 from stationcast.flows.train import train_flow
+from stationcast.pipeline import blocks
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
@@ -12,7 +13,8 @@ from tests.pipeline.workspaces import DAY, deliver, stocked_workspace
 
 
 @pytest.mark.usefixtures("prefect_api")
-def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root):
+def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root, monkeypatch):
+    monkeypatch.setattr(blocks, "MOST_STATIONS", 2)
     with LocalCluster(
         n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
     ) as cluster:
@@ -28,8 +30,10 @@ def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root
                 deliver(workspace, day)
             fetch_flow(str(workspace.folder), *days)
             train_flow(str(workspace.folder))
+            run_flow(str(workspace.folder), DAY)
         done = {change[0] for change in cluster.scheduler.transition_log if change[2] == "memory"}
-    assert len(done) == len(days) + 3  # ekdmos, raw and climatology
+    # In each of two blocks: ekdmos and three baselines are trained, and the day is calibrated.
+    assert len(done) == len(days) + 2 * (4 + 1)
     xr.testing.assert_identical(
         *(forecast_archive(each).read("tmin", each.stations) for each in (alone, spread))
     )
@@ -38,7 +42,5 @@ def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root
     for name in own.training().names:
         xr.testing.assert_identical(own.load(name), clustered.load(name))
 
-    for workspace in (alone, spread):
-        run_flow(str(workspace.folder), DAY)
     xr.testing.assert_equal(*(ProductStore(e.root).load("daily", DAY) for e in (alone, spread)))
     assert (s3_root / "site/index.html").exists()

@@ -15,6 +15,7 @@ from prefect.states import Scheduled
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.flows.run import run_flow
 from stationcast.pipeline import arrival
+from stationcast.pipeline.inputs import forecast_archive
 from stationcast.pipeline.status import workspace_status
 from stationcast.products.table import basis_names
 from stationcast.stores.parameters import ParameterStores
@@ -138,14 +139,17 @@ def test_day_one_is_a_calibrated_quick_start(cli, tmp_path):
     workspace = empty_workspace(tmp_path)
     for back in range(25):
         deliver(workspace, DAY - back * ONE_DAY)
-    refused = cli("--workspace", tmp_path, "run", "--date", DAY)
-    assert (refused.status, "import observations" in refused.stderr) == (2, True)
+    observe(workspace, DAY - 1500 * ONE_DAY, DAY - 49 * ONE_DAY)
+    ended = cli("--workspace", tmp_path, "run", "--date", DAY)
+    assert ended.status == 0, ended.stderr
+    assert f"the observations end on {DAY - 49 * ONE_DAY}" in " ".join(ended.stdout.split())
+    assert forecast_archive(workspace).runs().date.tolist() == [DAY]
 
     observe(workspace, DAY - 1500 * ONE_DAY, DAY + 5 * ONE_DAY)
     outcome = cli("--workspace", tmp_path, "run", "--date", DAY)
     assert outcome.status == 0, outcome.stderr
-    assert "Downloading about" in outcome.stderr
-    assert "Quick start" in outcome.stdout
+    assert "Past runs to train on" in outcome.stderr
+    assert "few past runs" in " ".join(outcome.stdout.split())
     product = ProductStore(workspace.root).load("daily", DAY).sel(variable="tmin")
     assert product.attrs["quick_start"]
     assert (basis_names(product).sel({"method": "ekdmos"}) == "quick_start").all()
@@ -154,6 +158,21 @@ def test_day_one_is_a_calibrated_quick_start(cli, tmp_path):
     )
     error = abs(product["mean"] - truth.values).sel(station="002").mean("period").to_series()
     assert error["ekdmos"] < error["raw"] / 2
+
+
+def test_a_run_with_nothing_new_writes_nothing(cli, tmp_path):
+    workspace = stocked_workspace(tmp_path, days=21, daily_days=2)
+    observe(workspace, DAY, DAY + 5 * ONE_DAY)
+    deliver(workspace, DAY)
+
+    def files_after_a_run():
+        assert cli("--workspace", tmp_path, "run", "--date", DAY).status == 0
+        found = (path for path in (tmp_path / "data").rglob("*") if path.is_file())
+        return {(str(path.relative_to(tmp_path)), path.stat().st_mtime_ns) for path in found}
+
+    first = files_after_a_run()
+    assert {"products", "scores", "site"} <= {name.split("/")[1] for name, _ in first}
+    assert files_after_a_run() ^ first == set()
 
 
 def test_a_failing_observation_service_fails_the_run_but_not_its_product(cli, tmp_path):
