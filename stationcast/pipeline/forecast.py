@@ -161,7 +161,7 @@ class Publisher:
             "members_expected": expected,
             "partial": int(not self._is_whole(kind, runs, expected, imported)),
             "credit": forecast_archive(workspace).credit(),
-            "compact": int(getattr(settings.storage, "compact_products", False)),
+            "compact": int(settings.storage.compact_products),
         }
         # Many blocks' stores would not fit in memory together.
         shared = len(self._blocks) == 1
