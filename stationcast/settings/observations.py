@@ -3,9 +3,10 @@
 import codecs
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, field_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator
 
 from stationcast.settings.section import Section
+from stationcast.units import parse_unit
 
 
 def _web_address(address: str) -> str:
@@ -17,6 +18,18 @@ def _web_address(address: str) -> str:
 WebAddress = Annotated[str, AfterValidator(_web_address)]
 
 
+_UNIT_KINDS = {
+    "temperature_units": ("temperature", "C, F, K or 0.1C"),
+    "rain_units": ("amount", "mm, in, 0.1mm, m or mm/h"),
+    "lead_units": ("duration", "hours or days"),
+}
+_FLAG_MEANINGS = ("sound", "trace", "several_days", "suspect", "missing")
+
+
+def _pairs(texts: tuple[str, ...]) -> dict[str, str]:
+    return {key.strip(): value.strip() for key, _, value in (t.rpartition("=") for t in texts)}
+
+
 class ReadingOptions(Section):
     """What a file cannot always say about itself."""
 
@@ -26,12 +39,26 @@ class ReadingOptions(Section):
     """The order of day, month and year in dates such as 03/04/2020."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark in numbers such as 1,234."""
-    times: Literal["utc", "dates"] | None = None
-    """Whether observations are stamped with the UTC end of their day, or with its local date."""
-    temperature_units: Literal["C", "F", "K"] | None = None
-    """The units of temperatures, where the file states none."""
-    rain_units: Literal["mm", "in"] | None = None
-    """The units of precipitation, where the file states none."""
+    column: tuple[str, ...] = ()
+    """What columns hold, each as HEADING=ROLE or HEADING=ROLE:UNIT, such as "Hi=tmax:F"."""
+    times: Literal["utc", "dates", "local"] | None = None
+    """Whether times are in UTC, are local dates, or are the local clock's."""
+    stamps: Literal["start", "end"] | None = None
+    """Whether a time is the start or the end of its row's period."""
+    steps: Literal["days", "keep"] | None = None
+    """Whether rows finer than a day become days, as by default, or keep their own times."""
+    temperature_units: str | None = None
+    """The units of temperatures, where the file states none: C, F, K, 0.1C and so on."""
+    rain_units: str | None = None
+    """The units of precipitation, where the file states none: mm, in, 0.1mm, mm/h and so on."""
+    rain_amounts: Literal["separate", "accumulated"] | None = None
+    """Whether each amount of rain is its own period's, or a running total."""
+    lead_units: str | None = None
+    """The units of forecasts' leads, where the file states none: hours or days."""
+    init_time: str | None = None
+    """The start of the run, for forecasts that name none."""
+    quality: tuple[str, ...] = ()
+    """What flags mean, each as CODE=sound, trace, several_days, suspect or missing."""
     missing: tuple[str, ...] = ()
     """More words or numbers that stand for a missing value."""
     sheet: str | None = None
@@ -40,6 +67,44 @@ class ReadingOptions(Section):
     """The station of files that name none."""
     variable: str | None = None
     """The variable of files that name none."""
+
+    @property
+    def roles(self) -> dict[str, str]:
+        return _pairs(self.column)
+
+    @property
+    def flag_meanings(self) -> dict[str, str]:
+        return _pairs(self.quality)
+
+    @field_validator("column", "quality", mode="before")
+    @classmethod
+    def _as_list(cls, given: object) -> object:
+        """A settings file may write the pairs as a table."""
+        if isinstance(given, dict):
+            return [f"{key}={value}" for key, value in given.items()]
+        return [given] if isinstance(given, str) else given
+
+    @field_validator("column")
+    @classmethod
+    def _headings_and_roles(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(heading and role for heading, role in _pairs(texts).items()):
+            raise ValueError("write each as HEADING=ROLE, such as Hi=tmax")
+        return texts
+
+    @field_validator("quality")
+    @classmethod
+    def _codes_and_meanings(cls, texts: tuple[str, ...]) -> tuple[str, ...]:
+        if not all(code and meaning in _FLAG_MEANINGS for code, meaning in _pairs(texts).items()):
+            raise ValueError(f"write each as CODE=MEANING, one of {', '.join(_FLAG_MEANINGS)}")
+        return texts
+
+    @field_validator(*_UNIT_KINDS)
+    @classmethod
+    def _known_unit(cls, text: str | None, info: ValidationInfo) -> str | None:
+        kind, examples = _UNIT_KINDS[str(info.field_name)]
+        if text is not None and getattr(parse_unit(text), "kind", None) != kind:
+            raise ValueError(f"use a unit such as {examples}")
+        return text
 
     @field_validator("encoding")
     @classmethod

@@ -22,28 +22,49 @@ Files = Annotated[
 ]
 
 
+Preview = Annotated[
+    bool,
+    typer.Option("--preview", help="Show how the files are understood, and store nothing."),
+]
+
+
+@imports.callback()
+def _options(context: typer.Context, preview: Preview = False) -> None:
+    context.meta["preview"] = preview
+
+
 @imports.command("forecasts")
-@with_reading_options(without=("times",))
-def import_forecasts(context: typer.Context, files: Files, *, reading: Any) -> None:
+@with_reading_options(without=("stamps", "quality"))
+def import_forecasts(
+    context: typer.Context, files: Files, preview: Preview = False, *, reading: Any
+) -> None:
     """Import ensemble forecasts: station, init_time, lead_hours, variable, m00, m01, ..."""
-    from stationcast.sources.tables import read_forecasts
+    from stationcast.pipeline.imports import forecasts_for
 
     workspace = open_workspace(context)
-    table = read_forecasts(files, stations=workspace.stations, options=reading)
-    _store(workspace, files, table)
+    table = forecasts_for(workspace, files, reading)
+    (_show if preview or context.meta["preview"] else _store)(workspace, files, table)
 
 
 @imports.command("observations")
-@with_reading_options
-def import_observations(context: typer.Context, files: Files, *, reading: Any) -> None:
-    """Import observations: plain tables, GHCN-Daily, CODiS months or the CWA mirror's files."""
+@with_reading_options(without=("lead_units", "init_time"))
+def import_observations(
+    context: typer.Context, files: Files, preview: Preview = False, *, reading: Any
+) -> None:
+    """Import observations: plain tables, a logger's record or a weather service's files."""
     from stationcast.sources.tables import read_observations
 
     workspace = open_workspace(context)
     table = read_observations(
         files, stations=workspace.stations, timezone=workspace.settings.timezone, options=reading
     )
-    _store(workspace, files, table)
+    (_show if preview or context.meta["preview"] else _store)(workspace, files, table)
+
+
+def _show(workspace: Any, _files: list[Path], table: Any) -> None:
+    from stationcast.sources.tables.preview import preview_lines
+
+    typer.echo("\n".join(preview_lines(table, workspace.stations, workspace.settings.timezone)))
 
 
 def _store(workspace: Any, files: list[Path], table: Any) -> None:

@@ -11,14 +11,22 @@ from stationcast.sources.tables.formats import NoRowsError
 from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.observations import observation_table, observations_in
 
-SUFFIXES = ".csv .tsv .txt .dly .gz .zip .xlsx .xls .ods .parquet .nc".split()  # noqa: SIM905
+SUFFIXES = ".csv .tsv .txt .dat .dly .gz .zip .xlsx .xls .ods .parquet .nc".split()  # noqa: SIM905
 _FRESH_DAYS = 30
+# Bookmarks rest on these settings, in this order, and on any other only once it is set. So a
+# release that adds one does not read every file again, over the user's corrections.
+_FIRST_KEYS = (
+    *("encoding", "date_order", "decimal", "times", "temperature_units", "rain_units"),
+    *("missing", "sheet", "station", "variable", "path"),
+)
 
 
 def batches(request: Request) -> Iterator[Batch]:
     """New and changed files, oldest first, so that a newer file corrects an older one."""
     days = request.stations[["day_end", "predecessor"]].to_dict()
-    basis = digest([request.settings.folder.model_dump(), request.timezone, days])
+    options = request.settings.folder.model_dump()
+    options = {key: value for key, value in options.items() if value or key in _FIRST_KEYS}
+    basis = digest([{key: options[key] for key in sorted(options, key=_key_order)}, request.timezone, days])
     earlier = request.bookmarks.get("folder", {})
     before = earlier["read"] if earlier.get("basis") == basis else {}
     files = _files(request)
@@ -35,6 +43,10 @@ def batches(request: Request) -> Iterator[Batch]:
         read[name] = files[name]
         marks = {"folder": {"basis": basis, "read": dict(read)}}
         yield Batch(table.rows, marks, notes=table.notes, share_done=done / len(waiting))
+
+
+def _key_order(key: str) -> int:
+    return (*_FIRST_KEYS, key).index(key)
 
 
 def _folder(request: Request) -> Path:
@@ -61,8 +73,10 @@ def _files(request: Request) -> dict[str, str]:
 
 def _read(request: Request, name: str) -> ObservationTable:
     options = request.settings.folder
-    table = observation_table(InputFile(str(_folder(request) / name)), options)
-    return observations_in(table, Reading(request.stations, request.timezone, options, request.now))
+    file = InputFile(str(_folder(request) / name))
+    reading = Reading(request.stations, request.timezone, options, request.now)
+    with file.within_memory():
+        return observations_in(observation_table(file, options), reading)
 
 
 def check(request: Request) -> tuple[bool, str]:

@@ -16,7 +16,7 @@ _REMEDY = "set `timezone`, or the station's `day_end_hour` in stations.csv"
 
 def observation_warnings(rows: pd.DataFrame, stations: pd.DataFrame) -> list[str]:
     off = _off_day_end(rows.station.array, rows.time.to_numpy(), stations)
-    remedy = f"To mend that, {_REMEDY}, or use --times dates, and import again."
+    remedy = f"To mend that, {_REMEDY}, or use --times dates or --stamps, and import again."
     warnings = [f"{off} They meet only forecasts for those times. {remedy}"] if off else []
     return _unlisted(rows.station.unique(), stations) + warnings
 

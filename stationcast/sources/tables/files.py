@@ -7,7 +7,8 @@ import os
 import re
 import zipfile
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
@@ -16,6 +17,7 @@ from stationcast.errors import InputError
 
 MAX_BYTES = 2**30
 MAX_WORKBOOK_BYTES = 2**28
+MAX_CELLS = 200_000_000
 _BEST_GZIP_RATIO = 1032
 _CHUNK = 2**24
 
@@ -27,6 +29,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# The DWD and the Bureau of Meteorology pack their notes beside the table.
+_DATA_IN_ZIP = re.compile(r"^produkt_.*\.txt$|_Data\.csv$")
 _BEYOND_ASCII = re.compile(r"[^\x00-\x7f]+")
 _WESTERN = re.compile(r"[À-ÿŒœŠšŽž°ºª²³µ´·‘’“”–—…€£«»©®±\xa0]{1,3}")
 
@@ -50,6 +54,23 @@ class InputFile:
 
     def too_large(self, limit: str) -> InputError:
         return self.error(f"more than the limit of {limit}. Split it, by year for instance.")
+
+    def check_cells(self, cells: int) -> None:
+        if cells > MAX_CELLS:
+            raise self.too_large(f"{MAX_CELLS:,} cells a file")
+
+    def unreadable(self, kind: str, error: Exception) -> InputError:
+        reason = str(error).partition("\n")[0][:120].rstrip(".")
+        return self.error(f"not readable as {kind} ({reason}). Copy it again, or save it as CSV.")
+
+    @contextmanager
+    def within_memory(self) -> Iterator[None]:
+        try:
+            yield
+        except MemoryError:
+            raise InputError(
+                f"not enough memory for {self.name}. Split it, by year for instance."
+            ) from None
 
     def read(self) -> bytes:
         """The content, taken out of gzip or of a zip archive with one file."""
@@ -99,6 +120,7 @@ class InputFile:
             return content
         self._check_size(size)
         names = [n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n]
+        names = [name for name in names if _DATA_IN_ZIP.search(name)] or names
         if len(names) != 1:
             raise self.error(f"a zip archive of {len(names)} files. Unpack it and name the files.")
         return self._within_limit(archive.open(names[0]))

@@ -2,7 +2,8 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import groupby
 
 import numpy as np
 import pandas as pd
@@ -10,25 +11,33 @@ import xarray as xr
 from numpy.typing import NDArray
 from pandas.api.types import union_categoricals
 
-from stationcast.days import HOUR
 from stationcast.errors import InputError
 from stationcast.quality.checks import POSSIBLE, has_wrong_units
 from stationcast.quality.rows import MAX_CELLS
 from stationcast.settings.observations import ReadingOptions
+from stationcast.sources.tables.assumed_units import ask_units, check_company, looks_wrong
+from stationcast.sources.tables.ensembles import (
+    Ensemble,
+    ensembles_in,
+    member_numbers,
+    without_summaries,
+)
 from stationcast.sources.tables.files import Paths, input_files
+from stationcast.sources.tables.forecast_days import Periods, as_days
 from stationcast.sources.tables.formats import read_table
-from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.identity import row_stations
-from stationcast.sources.tables.numbers import NumberReader, given_units
+from stationcast.sources.tables.leads import starts_and_leads
+from stationcast.sources.tables.numbers import Basis, NumberReader
+from stationcast.sources.tables.observation_times import Reading
 from stationcast.sources.tables.stations import DEFAULT_OPTIONS
-from stationcast.sources.tables.table import Column, Table, listing
-from stationcast.sources.tables.times import Instants, date_order, read_times
-from stationcast.sources.tables.values import Part, note_codes, parts_by_row, variable_columns
+from stationcast.sources.tables.table import Account, Column, Table, listing
+from stationcast.sources.tables.times import Instants
+from stationcast.sources.tables.values import Measured, note_codes
+from stationcast.units import Unit
 from stationcast.variables import VARIABLES
 
-MAX_LEAD_HOURS = 366 * 24
 _ROUNDING_MM = 0.5
-_SUMMARIES = {"mean", "ensmean", "median", "sd", "std", "enssd", "spread", "index", "unnamed0"}
+_COLUMNS_AT_ONCE = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +45,8 @@ class ForecastTable:
     arrays: dict[str, xr.DataArray]
     """By variable, over (station, init_time, lead_hours, member)."""
     notes: list[str]
+    accounts: dict[str, Account] = field(default_factory=dict)
+    """How each file was understood."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,150 +60,117 @@ class _Block:
     leads: NDArray[np.int64]
     members: NDArray[np.int64]
     values: NDArray[np.float32]
+    periods: Periods
 
 
 def read_forecasts(
-    paths: Paths, *, stations: pd.DataFrame | None = None, options: ReadingOptions = DEFAULT_OPTIONS
+    paths: Paths,
+    *,
+    stations: pd.DataFrame | None = None,
+    options: ReadingOptions = DEFAULT_OPTIONS,
+    timezone: str = "UTC",
+    own_numbers: bool = False,
 ) -> ForecastTable:
-    """Read and check every file. Ids are matched to those of `stations`."""
-    blocks, notes = defaultdict(list), []
+    """Read and check every file. Ids are matched to those of `stations`.
+
+    Members numbered from 1 are counted from 0, unless they keep their `own_numbers` for a control
+    that may be stored beside them.
+    """
+    reading = Reading(stations, timezone, options)
+    blocks, tables, named = defaultdict(list), [], dict[str, int]()
     for file in input_files(paths):
-        table = read_table(file, file.read(), options)
-        for variable, block in _blocks(table, stations, options):
-            blocks[variable].append(block)
-        notes += table.notes
-    arrays = {variable: _assemble(variable, parts) for variable, parts in sorted(blocks.items())}
-    return ForecastTable(arrays, list(dict.fromkeys(notes)))
+        with file.within_memory():
+            tables.append(without_summaries(read_table(file, file.read(), options)))
+            for variable, block in _blocks(tables[-1], reading, named):
+                blocks[variable].append(block)
+            tables[-1].columns.clear()
+    arrays = {}
+    with file.within_memory():
+        for variable, parts in sorted(blocks.items()):
+            array = _assemble(variable, parts)
+            if not own_numbers and min(part.members.min() for part in parts) == 1:
+                array = counted_from_zero(array)
+            arrays[variable] = as_days(array, _periods(variable, parts), reading)
+    notes = dict.fromkeys(note for table in tables for note in table.notes)
+    return ForecastTable(arrays, list(notes), {table.file.name: table.account for table in tables})
 
 
-def _blocks(
-    table: Table, stations: pd.DataFrame | None, options: ReadingOptions
-) -> Iterator[tuple[str, _Block]]:
-    starts, leads = _starts_and_leads(table, options)
-    ids = row_stations(table, stations, options)
-    members, parts = _layout(table, options)
-    numbers = NumberReader.for_columns(table, {c for _, cs in parts for c in cs}, options)
+def counted_from_zero(array: xr.DataArray) -> xr.DataArray:
+    return array.isel(member=slice(1, None)).assign_coords(member=array.member.to_numpy()[:-1])
+
+
+def _periods(variable: str, blocks: list[_Block]) -> Periods:
+    if len({block.periods.is_rate for block in blocks}) > 1 and any(
+        (np.diff(np.unique(block.leads)) < 24).any() for block in blocks
+    ):
+        raise InputError(f"{variable} comes both as rates and as amounts. Import them apart.")
+    return next((b.periods for b in blocks if b.periods.is_running), blocks[0].periods)
+
+
+def _blocks(table: Table, reading: Reading, named: dict[str, int]) -> Iterator[tuple[str, _Block]]:
+    ids = row_stations(table, reading.stations, reading.options)
+    starts, leads = starts_and_leads(table, ids, reading)
+    ensembles = ensembles_in(table, reading.options)
+    columns = dict.fromkeys(column for ensemble in ensembles for column in ensemble.columns)
+    numbers = NumberReader.for_columns(table, columns, reading.options)
+    units: dict[str, tuple[Unit, Basis]] = {}
+    largest: dict[str, float] = {}
     codes = filled = 0
-    for part, columns in parts:
-        read = [part.values(numbers, column) for column in columns]
-        values = np.stack([values for values, _ in read], axis=1)
-        codes += sum(count for _, count in read)
+    for ensemble in ensembles:
+        part, members = ensemble.part, member_numbers(ensemble.labels, named)
+        reads = list(_measured(numbers, ensemble))
+        values = (
+            np.concatenate([read.values for read in reads]).reshape(len(ensemble.columns), -1).T
+        )
+        for read in reads:
+            read.enter(part.variable, units, largest)
+            codes += read.codes
+        table.account[f"{part.variable} members"] = listing(ensemble.labels, 8)
         kept = ~np.isnan(values).all(axis=1)
-        rows = np.flatnonzero(part.rows)[kept]
-        if len(rows):
-            numbered = members[rows] if len(members) > 1 else members
-            block = _Block(
-                table, rows, ids[rows], starts[rows], leads[rows], numbered, values[kept]
-            )
-            _check_values(block, part.variable, options)
+        if len(rows := np.flatnonzero(part.rows)[kept]):
+            own = members[None] if ensemble.by_row is None else members[ensemble.by_row[rows], None]
+            is_running = part.is_running or ensemble.columns[0].header.is_running
+            periods = Periods(table, reads[0].unit.is_rate, is_running)
+            cases = ids[rows], starts[rows], leads[rows]
+            block = _Block(table, rows, *cases, own, values[kept], periods)
+            _check_values(block, part.variable, reads[0].basis)
             filled += 1
             yield part.variable, block
     if not filled:
         raise table.file.error("every forecast value is missing. Give a file with data.")
+    check_company(table, units, largest)
     note_codes(table, codes)
 
 
-def _starts_and_leads(table: Table, options: ReadingOptions) -> tuple[Instants, NDArray[np.int64]]:
-    start, lead, valid = (table.find(role) for role in ("init_time", "lead_hours", "valid_time"))
-    if plain := table.find("time", "date"):
-        if start is None and valid is None and lead:
-            raise table.file.error(
-                f"column {plain.header.text} may be the start or the valid time. "
-                "Rename it init_time or valid_time."
-            )
-        start, valid = (start, valid or plain) if start else (plain if valid else None, valid)
-    if sum(column is not None for column in (start, lead, valid)) < 2:
-        raise table.lacks(
-            "start and lead", "Forecasts need two of init_time, lead_hours and valid_time."
-        )
-    order = date_order(table, filter(None, (start, valid)), options.date_order)
-    starts, valids = (c and read_times(table, c, order) for c in (start, valid))
-    if lead:
-        hours = _lead_hours(table, lead, options)
-    elif starts and valids:
-        hours = (valids.instants() - starts.instants()) / HOUR
-    wrong = ~((hours >= 0) & (hours <= MAX_LEAD_HOURS) & (hours == np.round(hours)))
-    if wrong.any():
-        problem = f"the lead is not a whole number of hours from 0 to {MAX_LEAD_HOURS}. Correct it."
-        raise table.error_at(int(np.argmax(wrong)), problem)
-    leads = hours.astype(np.int64)
-    if starts:
-        began = starts.instants()
-    elif valids:
-        began = valids.instants() - leads * HOUR
-    if valids:
-        # A bare date may be the local day, which ends up to a day and a half after 00 UTC.
-        slack = 0 if valids.has_clock else 36
-        late = (began + leads * HOUR - valids.instants()) / HOUR
-        if (wrong := (late < 0) | (late > slack)).any():
-            problem = "valid_time is not init_time plus lead_hours. Correct one of the three."
-            raise table.error_at(int(np.argmax(wrong)), problem)
-    return began, leads
+def _measured(numbers: NumberReader, ensemble: Ensemble) -> Iterator[Measured]:
+    """Neighbouring columns in one unit are parsed together."""
+    for _, alike in groupby(ensemble.columns, key=lambda column: column.header.unit):
+        columns = list(alike)
+        for first in range(0, len(columns), _COLUMNS_AT_ONCE):
+            stack = Column.stacked(columns[first : first + _COLUMNS_AT_ONCE])
+            yield ensemble.part.measure(numbers, stack)
 
 
-def _lead_hours(table: Table, column: Column, options: ReadingOptions) -> NDArray[np.float64]:
-    if column.header.unit not in (None, "hours", "days"):
-        raise table.file.error(f"the lead is in {column.header.unit!r}. Give it in hours or days.")
-    hours = NumberReader.for_columns(table, [column], options).rows(column)
-    return np.round(hours * (24 if column.header.unit == "days" else 1), 2)
-
-
-def _layout(
-    table: Table, options: ReadingOptions
-) -> tuple[NDArray[np.int64], list[tuple[Part, list[Column]]]]:
-    """Member numbers as a row or a column, and the value columns of each variable."""
-    member = table.find("member")
-    columns = [column for column in table.columns if column.header.member is not None]
-    if member and not columns:
-        numbers = _numbered(member.texts.to_pylist())[member.codes, None]
-        if value := table.find("value"):
-            return numbers, [(part, [value]) for part in parts_by_row(table, options.variable)]
-        everything = np.ones(len(table), bool)
-        named = variable_columns(table).items()
-        if named:
-            return numbers, [(Part(name, None, everything), [column]) for name, column in named]
-        raise table.lacks("values", "Name that column `value`, or after its variable.")
-    others = [c for c in table.columns if c.header.key and not c.header.role and c not in columns]
-    if not columns:
-        columns, others = [c for c in others if c.header.key not in _SUMMARIES], []
-        if len(columns) < 2:
-            raise table.lacks("members", "Name their columns m00, m01, ..., or add one `member`.")
-        table.note(f"taking {listing((c.header.text for c in columns), 12)} as the members.")
-    if others:
-        table.note(f"left out the columns {listing(c.header.text for c in others)}.")
-    if len({column.header.key for column in columns}) < len(columns):
-        raise table.file.error("two members' columns have the same name. Rename or remove one.")
-    numbers = _numbered([column.header.key for column in columns])[None, :]
-    return numbers, [(part, columns) for part in parts_by_row(table, options.variable)]
-
-
-def _numbered(labels: list[str]) -> NDArray[np.int64]:
-    """Members keep their own numbers, counted from 0. Named ones go by their order."""
-    own = [
-        parse_header(f"m{label.removesuffix('.0')}" if label[:1].isdigit() else label).member
-        for label in labels
-    ]
-    if None in own or len(set(own)) < len(own):
-        return np.arange(len(labels))
-    numbers = np.array(own, np.int64)
-    return numbers - (numbers.min() == 1)
-
-
-def _check_values(block: _Block, variable: str, options: ReadingOptions) -> None:
+def _check_values(block: _Block, variable: str, basis: Basis) -> None:
     """Forecasts carry no flags, so a value that cannot be weather is refused."""
     values, flag = block.values, "rain" if variable == "precipitation" else "temperature"
     if variable == "precipitation":
         values[(values < 0) & (values > -_ROUNDING_MM)] = 0
     # A small sample says as much about units as the whole.
     sample = values[:: len(values) // 10_000 + 1]
-    if given_units(variable, options) is None and has_wrong_units(
-        variable, sample[~np.isnan(sample)]
-    ):
-        raise block.table.file.error(
+    sample = sample[~np.isnan(sample)]
+    is_stated_wrong = basis == "file" and flag != "rain" and has_wrong_units(variable, sample)
+    if is_stated_wrong or (basis == "assumed" and looks_wrong(variable, sample)):
+        reason = (
             f"{variable} runs from {np.nanmin(values):g} to {np.nanmax(values):g}, which does not "
-            f"look like {VARIABLES[variable].symbol}. State the units with --{flag}-units."
+            f"look like {VARIABLES[variable].symbol}"
         )
+        if is_stated_wrong:
+            raise block.table.file.error(f"{reason}. Correct the unit that the file states.")
+        raise ask_units(block.table, [variable], reason)
     low, high = POSSIBLE[VARIABLES[variable].units]
+    # An hour's rate, or a month's total, may be far beyond any day's rain.
+    high *= 10 if block.periods.is_rate or block.periods.is_running else 1
     if (impossible := (values < low) | (values > high)).any():
         row, member = np.argwhere(impossible)[0]
         raise block.table.error_at(

@@ -1,7 +1,6 @@
 """Any supported file as a `Table`. The content decides the format, not the file's name."""
 
 import io
-import math
 from dataclasses import replace
 from datetime import date, datetime
 from typing import Any
@@ -12,17 +11,18 @@ import pyarrow as pa
 from stationcast.errors import InputError
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.files import InputFile, as_utf8
-from stationcast.sources.tables.headers import is_unit, parse_header, unit_named
-from stationcast.sources.tables.table import Column, Table, listing
-from stationcast.sources.tables.text import (
+from stationcast.sources.tables.header_rows import (
     HEADER_SEARCH_ROWS,
-    find_header,
-    header_score,
+    HeaderSearch,
+    check_width,
+    is_data,
     no_header,
-    read_text,
+    with_header_rows,
 )
-
-MAX_CELLS = 200_000_000
+from stationcast.sources.tables.headers import parse_header
+from stationcast.sources.tables.roles import with_roles
+from stationcast.sources.tables.table import Column, Table, listing
+from stationcast.sources.tables.text import read_text
 
 _SUMMARY = "(?:totals?|sum|mean|average|summe|合計|總計|平均):?"
 
@@ -31,49 +31,44 @@ class NoRowsError(InputError):
     """A mistake in an import, but a station's silent year in a source."""
 
 
-def read_table(file: InputFile, content: bytes, options: ReadingOptions) -> Table:
+def read_table(
+    file: InputFile, content: bytes, options: ReadingOptions, *, dated: bool = True
+) -> Table:
+    """With each column's role and unit. A list of stations is not `dated`."""
+    search = HeaderSearch.of(options, dated=dated)
     if content.startswith(b"PAR1"):
         table = _read_parquet(file, content)
     elif content.startswith((b"CDF\x01", b"CDF\x02", b"CDF\x05", b"\x89HDF")):
-        table = _read_netcdf(file, content)
+        from stationcast.sources.tables.netcdf import read_netcdf
+
+        table = read_netcdf(file, content, options)
     elif content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        table = _read_workbook(file, content, options.sheet)
+        table = with_header_rows(_read_workbook(file, content, options.sheet, search), dated)
+    elif b"GRIB" in content[:128] and b"\0" in content[:128]:
+        raise file.error(
+            "this is GRIB, not a table. `stationcast fetch` reads GEFS's GRIB files, from a folder "
+            "named in gefs.operational. Save another model's values at your stations as a table."
+        )
     else:
         notes: list[str] = []
-        table = read_text(file, as_utf8(file, content, options.encoding, notes), notes)
-    table = _without_filler(_with_second_header(table))
+        text = as_utf8(file, content, options.encoding, notes)
+        table = with_header_rows(read_text(file, text, search, notes), dated)
+    table = _without_filler(with_roles(table, options))
     if not len(table):
         raise NoRowsError(f"{file.name}: a header but no rows. Give a file with data.")
     return table
 
 
-def _with_second_header(table: Table) -> Table:
-    """Take in a row of units, or of headings in another language, below the header."""
-    cells = [column.text_at(0) for column in table.columns] if len(table) else []
-    filled = [cell for cell in cells if cell]
-    units = [cell for cell in filled if is_unit(cell)]
-    has_numbers = any(cell[0] in "-0123456789" and cell != "-" for cell in set(filled) - set(units))
-    if has_numbers or not (2 * len(units) >= len(filled) > 0 or header_score(cells) > 2):
-        return table
-    columns = [
-        replace(column, header=replace(column.header, unit=column.header.unit or unit_named(cell)))
-        if is_unit(cell)
-        else column
-        for column, cell in zip(table.columns, cells, strict=True)
-    ]
-    return replace(table, columns=columns).take(np.arange(len(table)) > 0)
-
-
 def _without_filler(table: Table) -> Table:
     """Drop empty rows and columns, comments, repeated headers and lines of prose."""
-    cells, headings = np.zeros(len(table), np.int16), np.zeros(len(table), np.int16)
+    cells, headings = np.zeros((2, len(table)), np.uint16)
     columns = []
     for column in table.columns:
-        filled = ~column.matching("[-=`\x1a]*")[column.codes]
-        if column.header.text or filled.any():
+        blank = column.matching("[-=`\x1a]*")
+        if column.header.text or not blank.all():
             columns.append(column)
-            cells += filled
-        if column.header.role:
+            cells += ~blank[column.codes] if blank.any() else np.uint16(1)
+        if column.header.role and column.holds(column.header.text):
             headings += column.rows_equal(column.header.text)
     if not columns:
         return table
@@ -92,7 +87,7 @@ def _table_of_arrays(file: InputFile, arrays: dict[str, Any]) -> Table:
     for heading, cells in arrays.items():
         if pa.types.is_duration(cells.type):
             hours = cells.to_numpy(zero_copy_only=False) / np.timedelta64(1, "h")
-            heading, cells = heading.partition(" (")[0], pa.array(hours)
+            heading, cells = f"{heading.partition(' (')[0]} (hours)", pa.array(hours)
         if not pa.types.is_nested(cells.type):
             columns.append(Column.of(parse_header(heading), cells))
     count = len(columns[0].codes) if columns else 0
@@ -101,78 +96,24 @@ def _table_of_arrays(file: InputFile, arrays: dict[str, Any]) -> Table:
     return table.take(np.arange(count))
 
 
-def _check_cells(file: InputFile, cells: int) -> None:
-    if cells > MAX_CELLS:
-        raise file.too_large(f"{MAX_CELLS:,} cells a file")
-
-
-def _unreadable(file: InputFile, kind: str, error: Exception) -> Exception:
-    reason = str(error).partition("\n")[0][:120].rstrip(".")
-    return file.error(f"not readable as {kind} ({reason}). Copy it again, or save it as CSV.")
-
-
 def _read_parquet(file: InputFile, content: bytes) -> Table:
     from pyarrow import parquet
 
     try:
         stored = parquet.ParquetFile(pa.BufferReader(content))
-        _check_cells(file, stored.metadata.num_rows * stored.metadata.num_columns)
+        check_width(file, stored.metadata.num_columns)
+        file.check_cells(stored.metadata.num_rows * stored.metadata.num_columns)
         cells = stored.read()
         return _table_of_arrays(file, dict(zip(cells.column_names, cells.columns, strict=True)))
+    except MemoryError:
+        raise
     except (pa.ArrowException, OSError) as error:
-        raise _unreadable(file, "Parquet", error) from None
+        raise file.unreadable("Parquet", error) from None
 
 
-def _read_netcdf(file: InputFile, content: bytes) -> Table:
-    import xarray as xr
-
-    try:
-        engine = "scipy" if content.startswith(b"CDF") else "h5netcdf"
-        dataset = xr.open_dataset(io.BytesIO(content), engine=engine, decode_timedelta=False)
-    except (OSError, ValueError, TypeError, KeyError, IndexError) as error:
-        raise _unreadable(file, "NetCDF", error) from None
-    with dataset:
-        headings = {name: _netcdf_heading(str(name), v) for name, v in dataset.variables.items()}
-        known = {
-            heading: dataset.variables[name]
-            for name, heading in headings.items()
-            if header_score([heading])
-        }
-        if not known:
-            raise file.error(f"no known variable among {listing(headings)}. Name one tmin, say.")
-        sizes = dict(max(known.values(), key=lambda variable: variable.size).sizes)
-        for dimension in sizes.keys() - dataset.variables.keys():
-            if parse_header(str(dimension)).role == "member":
-                known["member"] = xr.Variable(dimension, np.arange(sizes[dimension]))
-        _check_cells(file, math.prod(sizes.values()) * len(known))
-        arrays = {
-            heading: _flattened(variable, sizes)
-            for heading, variable in known.items()
-            if set(variable.dims) <= set(sizes)
-        }
-    return _table_of_arrays(file, arrays)
-
-
-def _netcdf_heading(name: str, variable: Any) -> str:
-    if variable.attrs.get("cf_role") == "timeseries_id":
-        return "station"
-    name = name if header_score([name]) else variable.attrs.get("standard_name", name)
-    units = variable.attrs.get("units")
-    return f"{name} ({units})" if units else name
-
-
-def _flattened(variable: Any, sizes: dict[Any, int]) -> Any:
-    values = variable.to_numpy().ravel()
-    if values.dtype.kind in "OSU":
-        texts = [v.decode(errors="replace") if isinstance(v, bytes) else str(v) for v in values]
-        values = np.array(texts, object)
-    if variable.size == math.prod(sizes.values()) and variable.dims == tuple(sizes):
-        return pa.array(values)
-    places = variable.copy(data=np.arange(variable.size, dtype=np.int32).reshape(variable.shape))
-    return pa.array(values).take(places.set_dims(sizes).to_numpy().ravel())
-
-
-def _read_workbook(file: InputFile, content: bytes, sheet: str | None) -> Table:
+def _read_workbook(
+    file: InputFile, content: bytes, sheet: str | None, search: HeaderSearch
+) -> Table:
     from python_calamine import CalamineError, CalamineWorkbook
 
     try:
@@ -184,9 +125,9 @@ def _read_workbook(file: InputFile, content: bytes, sheet: str | None) -> Table:
             for name in ([sheet] if sheet else book.sheet_names)
         }
     except CalamineError as error:
-        raise _unreadable(file, "a workbook", error) from None
+        raise file.unreadable("a workbook", error) from None
     headers = {
-        name: find_header([[_cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]])
+        name: search.best([[_cell_text(cell) for cell in row] for row in rows[:HEADER_SEARCH_ROWS]])
         for name, rows in sheets.items()
     }
     best = max((score for _, score in headers.values()), default=0)
@@ -197,12 +138,18 @@ def _read_workbook(file: InputFile, content: bytes, sheet: str | None) -> Table:
     if len(tables) > 1:
         raise file.error(f"several sheets hold tables ({listing(tables)}). Pick one with --sheet.")
     place, rows = headers[tables[0]][0], sheets[tables[0]]
+    above = [[_cell_text(cell) for cell in row] for row in rows[:place]]
+    first = place + 2
+    if search.by_place and is_data([_cell_text(cell) for cell in rows[place]]):
+        rows, first = [*rows[:place], [""] * len(rows[place]), *rows[place:]], place + 1
     columns = [
         Column.of(parse_header(heading), pa.array(cells, pa.string()))
         for heading, *cells in (map(_cell_text, c) for c in zip(*rows[place:], strict=True))
     ]
-    lines = np.arange(place + 2, len(rows) + 1, dtype=np.int32)
-    return Table(file, columns, lines, line_word="row")
+    lines = first + np.arange(len(rows) - place - 1, dtype=np.int32)
+    preamble = "\n".join(",".join(row) for row in above)
+    table = Table(file, columns, lines, line_word="row", preamble=preamble)
+    return table.with_cells_above(above[-1] if above else [])
 
 
 def _cell_text(cell: object) -> str:

@@ -5,17 +5,19 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
 from stationcast.quality.flags import Flag
 from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables.files import InputFile, as_utf8
 from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.identity import GHCN_ID, row_stations
+from stationcast.sources.tables.marks import flag_columns
 from stationcast.sources.tables.numbers import NumberReader
 from stationcast.sources.tables.observation_times import Reading
+from stationcast.sources.tables.publishers import NOAA
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import date_order, read_times
+from stationcast.sources.tables.values import Part
 
 HEADER = "ID,DATE,ELEMENT,DATA_VALUE,M_FLAG,Q_FLAG,S_FLAG,OBS_TIME"
 ELEMENTS = {"TMIN": "tmin", "TMAX": "tmax", "PRCP": "precipitation"}
@@ -61,7 +63,7 @@ def _dly_rows(file: InputFile, content: bytes) -> list[str]:
 def as_ghcn(table: Table) -> Table | None:
     """The table under the bucket's headings, if it holds GHCN's rows of tenths."""
     element, value = table.find("variable"), table.find("value")
-    if element is None or value is None:
+    if element is None or value is None or table.layout is NOAA:
         return None
     if table.named("qflag", "datavalue"):
         return table
@@ -79,43 +81,56 @@ def as_ghcn(table: Table) -> Table | None:
     return replace(table, columns=table.columns[:-4] + renamed)
 
 
-def is_wide_ghcn(table: Table) -> bool:
-    """NCEI's station files hold tenths. Its ordered files look alike, but rain has decimals."""
-    rain = table.named("prcp")
-    return bool(rain and table.named("prcpattributes") and rain.matching(r"\d*").all())
+def with_noaa_units(table: Table, series: list[tuple[Part, Column]]) -> list[tuple[Part, Column]]:
+    """NOAA serves the same headings in three sets of units. Their decimals tell them apart."""
+    if table.layout is not NOAA:
+        return series
+    cells = [(part.variable == "precipitation", column.take(part.rows)) for part, column in series]
+
+    def any_like(pattern: str, *, rain: bool) -> bool:
+        return any(column.matching(pattern).any() for is_rain, column in cells if is_rain == rain)
+
+    is_long = table.find("variable") is not None
+    has_temperature = any_like(".+", rain=False)
+    # Its web service writes whole °F as 43.0, and its orders as 43.
+    if any_like(r".*\.[1-9]" if is_long else r".*\.\d", rain=False):
+        units = None if any_like(r".*\.\d[1-9]", rain=True) else ("C", "mm")
+    elif any_like(r".*\.\d\d", rain=True):
+        units = "F", "in"
+    elif any_like(r".*\.\d", rain=True):
+        units = None if has_temperature or is_long else ("C", "mm")
+    else:
+        # Only the stations' own files, which hold tenths, have DATE before LATITUDE.
+        own_order = [c.header.key for c in table.columns[1:3]] == ["date", "latitude"]
+        flagged = is_long or table.named("prcpattributes")
+        in_tenths = own_order or (flagged and any_like(r"\d\d+", rain=True))
+        units = ("0.1C", "0.1mm") if in_tenths and not any_like(r".*\..*", rain=False) else None
+    if units is None:
+        return series
+    return [
+        (replace(part, unit=part.unit or column.header.unit or units[is_rain]), column)
+        for (part, column), (is_rain, _) in zip(series, cells, strict=True)
+    ]
 
 
-def read_wide_ghcn(table: Table, reading: Reading) -> pd.DataFrame:
-    parts = []
-    for element in ELEMENTS:
-        values, attributes = (
-            table.named(element.lower()),
-            table.named(f"{element.lower()}attributes"),
-        )
-        if values is None or attributes is None:
-            continue
-        cells = [[*text.split(","), "", "", ""] for text in attributes.texts.to_pylist()]
-        flags = [
-            Column(parse_header(heading), pa.array([c[n] for c in cells]), attributes.codes)
-            for n, heading in enumerate(HEADER.split(",")[4:])
-        ]
-        columns = [
-            *filter(None, (table.find("station"), table.find("date"))),
-            Column(parse_header("element"), pa.array([element]), np.zeros(len(table), np.int32)),
-            replace(values, header=parse_header("value")),
-        ]
-        parts.append(read_ghcn(replace(table, columns=columns + flags), reading))
-    return join_rows(parts)
+def attribute_hours(table: Table, value: Column) -> np.ndarray | None:
+    """The observing hours that end NOAA's attributes of `value`, as in ",,7,0700"."""
+    for column in flag_columns(table, value, "") if table.layout is NOAA else []:
+        clocks = [[*text.split(","), "", "", ""][3] for text in column.texts.to_pylist()]
+        return _hours(clocks)[column.codes]
+    return None
 
 
 def observing_hours(table: Table) -> np.ndarray | None:
     """The local hour at which each row's day closed, or NaN."""
     column = table.named("obstime")
-    if column is None:
-        return None
-    clock = pd.to_numeric(pd.Series(column.texts.to_pylist()), errors="coerce").to_numpy(float)
+    return None if column is None else _hours(column.texts.to_pylist())[column.codes]
+
+
+def _hours(clocks: list[str]) -> np.ndarray:
+    clock = pd.to_numeric(pd.Series(clocks), errors="coerce").to_numpy(float)
     hours = np.where(clock <= 2400, clock // 100 + clock % 100 / 60, np.nan)
-    return np.where(hours == 0, 24, hours)[column.codes]
+    return np.where(hours == 0, 24, hours)
 
 
 def _rows_of(element: Column, *names: str) -> Mask:

@@ -9,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from stationcast.settings.observations import ReadingOptions
-from stationcast.sources.tables.table import Column, Table
+from stationcast.sources.tables.headers import GUESSED
+from stationcast.sources.tables.table import Column, Table, listing
 
 CWA_ID = re.compile(r"46\d{4}|[A-Z]\d[A-Z0-9]{3}\d|CA[A-Z]\d{3}|\d{2}[A-Z][A-Z0-9]{2}\d")
 GHCN_ID = re.compile(r"[A-Z]{2}[A-Z0-9]{8}\d")
@@ -25,7 +26,7 @@ def plain_ids(table: Table, column: Column) -> list[str]:
         "is an id that a spreadsheet has rounded. Format the column as text and enter it again.",
     )
     # A column of numbers that once had a gap in it is saved as 466920.0.
-    return [re.sub(r"^(\d+)[.,]0$", r"\1", text) for text in column.texts.to_pylist()]
+    return [re.sub(r"^(\d+)[.,]0$|^GHCND:", r"\1", text) for text in column.texts.to_pylist()]
 
 
 def _loosely(text: str) -> str:
@@ -64,11 +65,46 @@ def match_ids(texts: Iterable[str], stations: pd.DataFrame | None) -> list[str]:
 def row_stations(
     table: Table, stations: pd.DataFrame | None, options: ReadingOptions
 ) -> pd.Categorical:
-    column = table.find("station", "name", "local_name")
+    column = _station_column(table, stations)
     if column is None:
-        return one_station(station_of_file(table, stations, options), len(table))
+        station = station_of_file(table, stations, options)
+        table.account["Station"] = f"{station}, since no column names one"
+        return one_station(station, len(table))
     places, ids = pd.factorize(np.array(match_ids(plain_ids(table, column), stations), object))
+    table.account["Station"] = f"column {column.header.text}: {listing(ids)}"
+    asked = match_ids([options.station], stations)[0] if options.station else None
+    if asked and len(ids) == 1 and asked != ids[0]:
+        # A publisher's number need not be the user's id for the same place.
+        if ids[0] not in known_ids(stations) and not 0 <= column.header.rank < GUESSED:
+            table.note(f"its station {ids[0]} is taken as {asked}, as --station says.")
+            table.account["Station"] = f"{asked}, as you said"
+            return one_station(asked, len(table))
+        table.note(
+            f"names its own station, {ids[0]}. To store it as {asked}, add "
+            f"--column '{column.header.text}=ignore'."
+        )
     return pd.Categorical.from_codes(places.astype(np.int32)[column.codes], ids)
+
+
+def _station_column(table: Table, stations: pd.DataFrame | None) -> Column | None:
+    """Ids before names, unless only the names are listed. Else any column of listed stations."""
+    known = known_ids(stations)
+
+    def is_listed(column: Column) -> bool:
+        return bool(known.intersection(match_ids(column.texts[:50].to_pylist(), stations)))
+
+    if column := table.find("station", "name", "local_name"):
+        if column.header.role == "station" and not 0 <= column.header.rank < GUESSED:
+            name = table.find("name", "local_name")
+            if name and not is_listed(column) and is_listed(name):
+                return name
+        return column
+    for column in table.columns[:20]:
+        # Short numbers are measurements that equal an id by chance.
+        telling = not column.header.role and column.matching(r".*[^\d.,+-].*|\d{5,}").all()
+        if telling and is_listed(column):
+            return column
+    return None
 
 
 def one_station(station: str, rows: int) -> pd.Categorical:
@@ -86,10 +122,14 @@ def station_of_file(table: Table, stations: pd.DataFrame | None, options: Readin
     named = {
         word for word in words if CWA_ID.fullmatch(word) or GHCN_ID.fullmatch(word)
     } or known.intersection(match_ids(telling, stations))
+    if not named:
+        # Loggers and some publishers write the station's name above the header.
+        cells = re.findall(r'[^,;:\t"\r\n]*[^\W\d][^,;:\t"\r\n]*', table.preamble[:2000])
+        named = known.intersection(match_ids((c.strip() for c in cells if len(c) > 1), stations))
     if not named and stations is not None and len(stations) == 1:
         named = set(stations.index)
     if len(named) != 1:
-        raise table.file.error("names no station. Give its id with --station, or add a column.")
+        raise table.file.error("names no station. Use --station ID, or --column HEADING=station.")
     station = named.pop()
     if station not in words:
         table.note(f"names no station, so it is taken as {station}. If not, use --station.")

@@ -1,7 +1,7 @@
 """A table of forecasts and a table of observations, matched for cross-validation."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -12,9 +12,10 @@ from stationcast.errors import InputError
 from stationcast.quality import QualityReport, check
 from stationcast.quality.rows import array_of_rows
 from stationcast.settings.observations import ReadingOptions
-from stationcast.sources.tables.forecasts import read_forecasts
+from stationcast.sources.tables.forecast_days import shortest_step
+from stationcast.sources.tables.forecasts import ForecastTable, read_forecasts
 from stationcast.sources.tables.observation_times import UNKNOWN_ZONE
-from stationcast.sources.tables.observations import read_observations
+from stationcast.sources.tables.observations import ObservationTable, read_observations
 from stationcast.sources.tables.stations import DEFAULT_OPTIONS, complete_stations, read_stations
 from stationcast.sources.tables.table import listing
 from stationcast.sources.tables.values import archived_variable
@@ -35,6 +36,8 @@ class MatchedTables:
     deficit_observations: xr.DataArray | None
     quality: QualityReport
     notes: list[str]
+    companions: dict[str, xr.DataArray] = field(default_factory=dict)
+    """The same runs' other variables, at the same stations."""
 
 
 def read_matched(
@@ -53,11 +56,8 @@ def read_matched(
     listed = None
     if stations_path is not None:
         listed = read_stations(stations_path, timezone=timezone or UNKNOWN_ZONE, options=options)
-    forecasts = read_forecasts(forecasts_path, stations=listed, options=options)
-    stations = _stations(forecasts.arrays, listed, timezone)
-    observed = read_observations(
-        observations_path, stations=stations, timezone=timezone or "UTC", options=options
-    )
+    paths = forecasts_path, observations_path
+    forecasts, stations, observed = _read_both(paths, listed, timezone, options)
     rows = observed.rows.assign(flag=check(observed.rows))
     offered = {
         str(forecasts_path): set(forecasts.arrays),
@@ -73,7 +73,6 @@ def read_matched(
     predicted = {
         name: array.reindex(station=ids).assign_coords(coords)
         for name, array in forecasts.arrays.items()
-        if name in (variable, DEFICIT)
     }
     measured = {
         name: array_of_rows(rows, name, ids).assign_coords(coords)
@@ -90,7 +89,38 @@ def read_matched(
         measured.get(DEFICIT),
         quality,
         [*forecasts.notes, *observed.notes, *notes, *_quality_notes(quality, drop_flagged)],
+        {name: array for name, array in predicted.items() if name not in (variable, DEFICIT)},
     )
+
+
+def _read_both(
+    paths: tuple[File, File], listed: pd.DataFrame | None, zone: str | None, options: ReadingOptions
+) -> tuple[ForecastTable, pd.DataFrame, ObservationTable]:
+    """Periods shorter than a day stay as they are only where both tables have the same ones."""
+
+    def forecasts(steps: str | None) -> ForecastTable:
+        own = options.model_copy(update={"steps": steps, "times": None})
+        return read_forecasts(paths[0], stations=listed, options=own, timezone=zone or "UTC")
+
+    def observations(steps: str | None) -> tuple[pd.DataFrame, ObservationTable]:
+        stations = _stations(predicted.arrays, listed, zone)
+        # That forecasts are accumulated says nothing of a gauge.
+        amounts = None if options.rain_amounts == "accumulated" else options.rain_amounts
+        own = options.model_copy(update={"steps": steps, "rain_amounts": amounts})
+        zoned = zone or "UTC"
+        return stations, read_observations(paths[1], stations=stations, timezone=zoned, options=own)
+
+    predicted = forecasts(options.steps or "keep")
+    wanted = [a for name, a in predicted.arrays.items() if options.variable in (None, name)]
+    if options.steps or all(array.name == "temperature" for array in wanted):
+        return predicted, *observations(options.steps or "keep")
+    if (step := min(map(shortest_step, wanted))) < DAY_HOURS:
+        stations, observed = observations("keep")
+        gaps = np.diff(observed.rows.time.to_numpy()) / HOUR
+        if (gaps > 0).any() and np.median(gaps[gaps > 0]) == step:
+            return predicted, stations, observed
+        predicted = forecasts(None)
+    return predicted, *observations(None)
 
 
 def _valid_times(forecasts: xr.DataArray) -> np.ndarray:

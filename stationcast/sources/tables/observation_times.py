@@ -5,15 +5,14 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from stationcast.days import DAY_HOURS, HOUR, day_end, standard_offset_hours, window_end
 from stationcast.settings.observations import ReadingOptions
-from stationcast.sources.tables.headers import parse_header
+from stationcast.sources.tables.identity import known_ids
 from stationcast.sources.tables.stations import DEFAULT_OPTIONS
 from stationcast.sources.tables.table import Column, Mask, Table
+from stationcast.sources.tables.time_columns import time_column
 from stationcast.sources.tables.times import Instants, Times, date_order, read_times
 
 # Stands for a time zone that nobody gave. No table of stations spells UTC this way.
@@ -25,6 +24,52 @@ _WINDOW_SLACK_HOURS = 3
 
 def utc_now() -> np.datetime64:
     return np.datetime64(datetime.now(UTC).replace(tzinfo=None), "s")
+
+
+@dataclass(frozen=True, eq=False)
+class Clock:
+    """A table's times, and what is known of how they are meant."""
+
+    table: Table
+    column: Column
+    times: Times
+    zone: str | None
+    """Either "utc" or "local", if the file, its publisher or the user says which."""
+    stamps: str | None
+
+    @property
+    def is_own_layout(self) -> bool:
+        """As `export` writes, where a time is in UTC."""
+        long = self.table.find("variable") is not None
+        return long and self.times.has_clock and self.column.header.key in ("time", "validtime")
+
+    @property
+    def is_stated(self) -> bool:
+        return self.zone is not None or self.is_own_layout
+
+    @property
+    def is_utc(self) -> bool:
+        """For rows finer than a day. A logger's clock is local unless it says otherwise."""
+        return self.zone == "utc" or (self.zone is None and self.is_own_layout)
+
+    @property
+    def name(self) -> str:
+        return "UTC or their stated zone" if self.is_utc else "local time"
+
+    def keeps_readings(self, variable: str) -> bool:
+        """Forecasts of `temperature` may be for any instant, and are scored against these."""
+        return variable == "temperature" and self.is_own_layout and self.is_utc
+
+
+def read_clock(table: Table, reading: "Reading") -> Clock:
+    options, column = reading.options, time_column(table)
+    times = read_times(table, column, date_order(table, [column], options.date_order))
+    zone = {"dates": "local"}.get(options.times or "", options.times) or table.layout.clock
+    zone = "local" if column.header.unit == "local" else zone
+    stamps = options.stamps or ("end" if times.closes_days else table.layout.stamps)
+    if column.header.role == "period_end" and not options.stamps:
+        stamps = "end"
+    return Clock(table, column, times, "utc" if times.has_zone else zone, stamps)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +99,7 @@ class Reading:
         """
         details = self.details(ids.categories)
         ends = details.day_end.to_numpy(np.int16)[ids.codes]
-        offsets = details.timezone.map(standard_offset_hours).to_numpy(float)
+        offsets = _offsets(details)
         closing = details.day_end_hour.to_numpy(float)
         if (unzoned := (details.timezone == UNKNOWN_ZONE).to_numpy()[ids.codes]).any():
             self._explain_unknown_zone(table, dates[unzoned], ends[unzoned], hours)
@@ -85,55 +130,93 @@ class Reading:
             cutoff = min(cutoff, written) if last - DAY_HOURS * HOUR < written else cutoff
         return np.asarray(closed <= cutoff)
 
-    def times(self, table: Table, ids: pd.Categorical) -> tuple[Instants, Mask]:
-        """As `stamp`, for a plain table with dates or UTC times."""
-        column = _time_column(table)
-        times = read_times(table, column, date_order(table, [column], self.options.date_order))
-        if self._are_dates(table, column, times, ids):
-            return self.stamp(table, ids, times.dates())
-        instants = times.instants()
-        return instants, np.asarray(instants <= self.now + _WINDOW_SLACK_HOURS * HOUR)
+    def times(
+        self, clock: Clock, ids: pd.Categorical, hours: NDArray | None = None, *, spot: bool = False
+    ) -> tuple[Instants, Mask]:
+        """As `stamp`, for rows of a day each. `spot` readings may be of any instant."""
+        table, times, heading = clock.table, clock.times, f"column {clock.column.header.text}"
+        is_kept = self.options.steps == "keep" and not times.at_one_clock
+        kind = "utc" if is_kept else self._kind(clock, ids, spot)
+        if kind == "dates":
+            table.account["Times"] = f"{heading}: local dates"
+            back = np.timedelta64(int(times.closes_days), "D")
+            return self.stamp(table, ids, times.dates() - back, hours)
+        if kind == "utc":
+            table.account["Times"] = f"{heading}: the end of each day, in UTC or the stated zone"
+            instants = times.instants()
+            return instants, np.asarray(instants <= self.now + _WINDOW_SLACK_HOURS * HOUR)
+        table.account["Times"] = f"{heading}: the {kind} of each day, in {clock.name}"
+        local = times.written[times.codes]
+        if clock.zone == "utc" and not times.at_midnight:
+            east = (_offsets(self.details(ids.categories)) * 3600).astype("timedelta64[s]")
+            local = times.utc[times.codes] + east[ids.codes]
+        # A logger writes a day's row some minutes either side of its end.
+        ends = (local + np.timedelta64(30, "m")).astype("datetime64[h]")
+        ends += DAY_HOURS * HOUR * (kind == "start")
+        dates = (ends - _WINDOW_SLACK_HOURS * HOUR - HOUR).astype("datetime64[D]")
+        return self.stamp(table, ids, dates, (ends - dates) / HOUR)
 
-    def _are_dates(self, table: Table, column: Column, times: Times, ids: pd.Categorical) -> bool:
-        if self.options.times:
-            return self.options.times == "dates"
-        called_date = column.header.role == "date"
-        if column.header.unit == "local" or (
-            called_date and times.at_midnight and not times.has_zone
-        ):
-            return True
-        own_layout = times.has_clock and table.find("variable") is not None
-        if not times.at_midnight or (not called_date and (times.has_zone or own_layout)):
-            return False
-        if (self.details(ids.categories).day_end % DAY_HOURS == 0).any():
-            raise table.error_at(
-                0,
-                f"{column.text_at(0)!r} may be the day that starts then or the one that ends then. "
-                "Use --times dates for the first, or --times utc for the second.",
+    def _kind(self, clock: Clock, ids: pd.Categorical, spot: bool) -> str:
+        """One of "dates", "utc" for the UTC end of the day's window, or its local "start" or "end"."""
+        times, said = clock.times, self.options.times
+        if said in ("dates", "utc") and not self.options.stamps:
+            return said
+        called_date = clock.column.header.role == "date"
+        is_date = called_date and times.at_midnight and not (times.has_zone or times.closes_days)
+        if is_date and not self.options.stamps:
+            return "dates"
+        if not times.has_clock and (clock.zone == "local" or clock.stamps):
+            return self.options.stamps or "dates"
+        if clock.stamps or (said == "local" and not times.at_midnight):
+            return clock.stamps or "end"
+        if clock.column.header.unit == "local":
+            return "dates"
+        return self._unstated_kind(clock, ids, spot)
+
+    def _unstated_kind(self, clock: Clock, ids: pd.Categorical, spot: bool) -> str:
+        table, column, times = clock.table, clock.column, clock.times
+        ends = self.details(ids.categories).day_end.to_numpy(np.int64) % DAY_HOURS
+        is_bare_midnight = times.at_midnight and not times.has_zone
+        if clock.is_own_layout and self.options.times is None:
+            return "utc"
+        if times.at_midnight and times.has_zone and column.header.role == "date":
+            is_bare_midnight = True
+        if is_bare_midnight:
+            is_loggers = times.has_clock and column.header.key == "timestamp"
+            if (ends == 0).any() or is_loggers or self.options.times:
+                raise table.error_at(
+                    0,
+                    f"{column.text_at(0)!r} may be the day that starts then or the one that ends "
+                    "then. Use --times dates for the first; for the second, --stamps end, or "
+                    "--times utc if it is in UTC.",
+                )
+            table.note(
+                f"column {column.header.text} is read as local dates. If it holds the ends of "
+                "days, use --stamps end or --times utc."
             )
-        table.note(f"column {column.header.text} is read as local dates. If not, use --times utc.")
-        return True
+            return "dates"
+        minutes = times.utc.astype("datetime64[m]").astype(np.int64) % (DAY_HOURS * 60)
+        listed = ids.categories.isin(known_ids(self.stations))[ids.codes]
+        if spot or not listed.any() or (minutes[times.codes] == 60 * ends[ids.codes]).any():
+            return "utc"
+        written = (times.written - times.written.astype("datetime64[D]")) / HOUR
+        if clock.table.layout.clock == "utc" and (written == 12).all():
+            # Models and reanalyses stamp a day at its middle.
+            return "dates"
+        if (written >= DAY_HOURS - 0.5).all() and not times.has_zone:
+            return "end"
+        if column.header.key in ("time", "validtime") and (times.written == times.utc).all() and (
+            times.has_zone or clock.zone or table.find("station")
+        ):  # fmt: skip
+            return "utc"
+        raise table.error_at(
+            0,
+            f"{column.text_at(0)!r} is not the end of its station's day in UTC. Use --times dates "
+            "if only the date counts, --stamps end or --stamps start if the 24 hours end or start "
+            "then, or --times utc to keep it as it is.",
+        )
 
 
-def _time_column(table: Table) -> Column:
-    date, time = table.find("date"), table.find("time", "valid_time")
-    year, month, day = (table.find(role) for role in ("year", "month", "day"))
-    if date is None and year and month and day:
-        date = _joined("date", [year, month, day], "-")
-    date = date or (day if time is None else None)
-    clock = time or table.find("hour")
-    if date and clock and clock.matching(r"|\d{1,2}(?::?\d\d){0,2} ?\w{0,3}").all():
-        return _joined("time", [date, clock], " ")
-    column = date or time
-    if column is None:
-        # A saved pandas index has no heading.
-        first = table.columns[0]
-        if first.header.key not in ("", "unnamed0", "index") or first.matching(r"\d{1,5}").any():
-            raise table.lacks("date", "Name it `date` (local days) or `time` (UTC ends of days).")
-        return Column(parse_header("date"), first.texts, first.codes)
-    return column
-
-
-def _joined(heading: str, columns: list[Column], separator: str) -> Column:
-    cells = [column.texts.take(pa.array(column.codes)) for column in columns]
-    return Column.of(parse_header(heading), pc.binary_join_element_wise(*cells, separator))
+def _offsets(details: pd.DataFrame) -> NDArray[np.float64]:
+    zones = {zone: standard_offset_hours(zone) for zone in details.timezone.unique()}
+    return np.asarray(details.timezone.map(zones).to_numpy(float))

@@ -39,10 +39,11 @@ def read_stations(
 ) -> pd.DataFrame:
     """Stations indexed by id. `timezone` serves those that name none."""
     file = InputFile(os.fspath(path))
-    table = read_table(file, file.read(), options)
+    with file.within_memory():
+        table = read_table(file, file.read(), options, dated=False)
     ids = table.find("station", "name")
     if ids is None:
-        raise table.lacks("station id", "Name that column `station`.")
+        raise table.lacks("station id", "Name it with --column HEADING=station.")
     numeric = {role: column for role in _RANGES if (column := table.find(role))}
     numbers = NumberReader.for_columns(table, numeric.values(), options)
     frame = pd.DataFrame(
@@ -141,7 +142,7 @@ def _check_rows(table: Table, frame: pd.DataFrame) -> None:
     placed = frame.reindex(columns=["latitude", "longitude"]).notna()
     problems = {
         "is listed twice with different details. Keep one row.": frame.index.duplicated(),
-        "has a latitude or a longitude but not both. Give both, in columns of those names.": (
+        "has a latitude or a longitude but not both. Give both, or name them with --column.": (
             placed.latitude != placed.longitude
         ).to_numpy(),
     }

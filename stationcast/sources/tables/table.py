@@ -1,6 +1,6 @@
 """A table of any format as columns of text. Each distinct text is kept, and parsed, only once."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,8 +12,13 @@ from numpy.typing import NDArray
 from stationcast.errors import InputError
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.headers import Header
+from stationcast.sources.tables.layouts import PLAIN, Layout
 
 Mask = NDArray[np.bool_]
+
+Account = dict[str, str]
+
+_PROTECTED = r"""^(?:="(.*)"|'([\d=+@-].*))$"""
 
 
 def listing(names: Iterable[object], most: int = 5) -> str:
@@ -34,6 +39,25 @@ class Column:
     """An Arrow array of trimmed strings, each of which occurs in some row."""
     codes: NDArray[np.int32]
     """Each row's place in `texts`."""
+    sources: tuple[Header, ...] = ()
+    """The columns that were put end to end to make this one."""
+
+    @classmethod
+    def stacked(cls, columns: Sequence["Column"]) -> "Column":
+        """End to end, so that thousands of columns are parsed as one."""
+        if len(columns) == 1:
+            return columns[0]
+        starts = np.cumsum([0, *(len(column.texts) for column in columns[:-1])], dtype=np.int32)
+        codes = np.concatenate([c.codes + start for c, start in zip(columns, starts, strict=True)])
+        texts = pa.concat_arrays([column.texts for column in columns])
+        return cls(columns[0].header, texts, codes, tuple(column.header for column in columns))
+
+    def with_header(self, **changes: Any) -> "Column":
+        return replace(self, header=replace(self.header, **changes))
+
+    def heading_at(self, row: int) -> str:
+        headers = self.sources or (self.header,)
+        return headers[row * len(headers) // len(self.codes)].text
 
     @classmethod
     def of(cls, header: Header, cells: Any) -> "Column":
@@ -46,12 +70,16 @@ class Column:
             cells = cells.combine_chunks()
         texts = pc.utf8_trim_whitespace(cells.dictionary.cast(pa.string()).fill_null(""))
         # Spreadsheets protect an id's zeros as ="007" or '007.
-        texts = pc.replace_substring_regex(texts, r"""^(?:="(.*)"|'([\d=+@-].*))$""", r"\1\2")
+        if pc.any(pc.or_(pc.starts_with(texts, "="), pc.starts_with(texts, "'"))).as_py():
+            texts = pc.replace_substring_regex(texts, _PROTECTED, r"\1\2")
         return cls(header, texts, cells.indices.to_numpy().astype(np.int32, copy=False))
 
     def matching(self, pattern: str) -> Mask:
         """Which of `texts` match from start to end, in any case."""
         return as_mask(pc.match_substring_regex(self.texts, f"^(?:{pattern})$", ignore_case=True))
+
+    def holds(self, part: str) -> bool:
+        return bool(pc.any(pc.match_substring(self.texts, part)).as_py())
 
     def rows_equal(self, text: str) -> Mask:
         return as_mask(pc.equal(self.texts, text))[self.codes]
@@ -75,6 +103,13 @@ class Table:
     """Each row's number in the file, for messages."""
     notes: list[str] = field(default_factory=list)
     line_word: str = "line"
+    preamble: str = ""
+    """The text above the header."""
+    layout: Layout = PLAIN
+    meanings: dict[str, Header] = field(default_factory=dict)
+    """What the user says that names in the column of variables stand for."""
+    account: Account = field(default_factory=dict)
+    """How each part of the file was understood, for a preview."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -86,13 +121,22 @@ class Table:
             found.sort(key=lambda column: column.header.rank)
             if len(found) > 1 and found[0].header.rank == found[1].header.rank:
                 names = listing(column.header.text for column in found[:2])
-                raise self.file.error(f"two columns hold {role} ({names}). Remove or rename one.")
+                raise self.file.error(
+                    f"two columns hold {role} ({names}). Pick one with --column HEADING={role}, "
+                    f"or by its place, as in --column '#{self.columns.index(found[0]) + 1}={role}'."
+                )
             if found:
                 return found[0]
         return None
 
     def named(self, *keys: str) -> Column | None:
         return next((c for key in keys for c in self.columns if c.header.key == key), None)
+
+    def with_cells_above(self, cells: Sequence[str]) -> "Table":
+        """The row over the header, which may be a part of it."""
+        pairs = zip(self.columns, cells, strict=False)
+        marked = [column.with_header(above=cell.strip()) for column, cell in pairs]
+        return replace(self, columns=marked + self.columns[len(marked) :])
 
     def take(self, rows: NDArray[Any]) -> "Table":
         if rows.dtype == bool and rows.all():
@@ -111,7 +155,8 @@ class Table:
         if bad_texts.any():
             row = int(np.argmax(bad_texts[column.codes]))
             cell = repr(column.text_at(row)[:40]) if column.text_at(row) else "an empty cell"
-            raise self.error_at(row, f"{cell} in column {listing([column.header.text])} {problem}")
+            heading = listing([column.heading_at(row)])
+            raise self.error_at(row % len(self), f"{cell} in column {heading} {problem}")
 
     def lacks(self, what: str, remedy: str) -> InputError:
         found = listing((column.header.text for column in self.columns), 8)

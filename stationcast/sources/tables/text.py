@@ -4,71 +4,108 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Sequence
-from itertools import islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
+from stationcast.sources.tables.aligned import aligned_cells, cells_above
 from stationcast.sources.tables.files import InputFile
+from stationcast.sources.tables.header_rows import (
+    HEADER_SEARCH_ROWS,
+    HeaderSearch,
+    check_width,
+    is_data,
+    no_header,
+)
 from stationcast.sources.tables.headers import parse_header
-from stationcast.sources.tables.table import Column, Table, listing
+from stationcast.sources.tables.table import Column, Table
 
-HEADER_SEARCH_ROWS = 200
 _SEPARATORS = ",;\t| "
 _HEAD_BYTES = 2**18
+_FEWEST_LINES = 8
+_LONGEST_LINE_BYTES = 2**23
 _TEXTS = pa.dictionary(pa.int32(), pa.string())
 
 
-def header_score(cells: Sequence[str]) -> int:
-    """How many of the cells are headings that we know."""
-    headers = (parse_header(cell) for cell in cells if cell.strip()[:1] not in "-0123456789")
-    return len({h.role or h.member for h in headers if h.role or h.member is not None})
-
-
-def find_header(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
-    """The place and score of the likeliest header. The rows of a table follow it."""
-    scores = [header_score(row) * (sum(map(bool, row)) > 1) for row in rows]
-    best = max(scores, default=0)
-    return (scores.index(best) if scores else 0), best
-
-
-def no_header(file: InputFile, first: str) -> Exception:
-    return file.error(
-        f"no header found; the file begins {listing([first])!r}. Name the columns in the first "
-        "row, such as station, date, tmin, tmax, precipitation."
-    )
-
-
-def read_text(file: InputFile, content: bytes, notes: list[str]) -> Table:
+def read_text(file: InputFile, content: bytes, search: HeaderSearch, notes: list[str]) -> Table:
     """`content` is UTF-8."""
-    head = content[:_HEAD_BYTES].decode(errors="ignore")
-    if head.lstrip().startswith(("<", "{")):
-        raise file.error("a web page, XML or JSON, not a table. Download or save it as CSV.")
-    lines = list(islice(io.StringIO(head, newline=""), HEADER_SEARCH_ROWS))
+    lines = _first_lines(file, content)
+    separator, place, rows = _find_header(file, lines, search)
+    headless = search.by_place and is_data(rows[place])
+    first = place if headless else place + 1
+    headings = [""] * len(rows[place]) if headless else rows[place]
+    above = rows[place - 1] if place else []
+    body = memoryview(content)[len("".join(lines[:first]).encode()) :]
+    aligned = None
+    if separator == " ":
+        aligned, above = (lines[place], body), cells_above(lines[: place + 1])
+        body = memoryview(re.sub(rb'(?m)("[^"]*")|^ +| +(?=\r?$)|( ) *', rb"\1\2", bytes(body)))
+        headings = headings if headless else [h for h in headings if h not in ("", "#")]
+    widths = Counter(len(row) for row in rows[first:] if any(row))
+    width = len(headings) if separator == " " or not widths else widths.most_common(1)[0][0]
+    check_width(file, width := max(width, len(headings)))
+    columns, numbers = _parse(file, body, separator, width, first + 1, aligned)
+    padded = headings + [""] * (width - len(headings))
+    above = above if len(above) == len(headings) else []
+    table = Table(
+        file,
+        [Column.of(parse_header(h), cells) for h, cells in zip(padded, columns, strict=True)],
+        numbers,
+        notes,
+        preamble="".join(lines[:place]),
+    ).with_cells_above(above)
+    if (np.diff(numbers) < 0).any():
+        table = table.take(np.argsort(numbers, kind="stable"))
+    if b'"' in content:
+        _refuse_open_quotes(table, separator)
+    for column in table.columns[len(headings) :]:
+        if (filled := ~column.rows_equal("")).any():
+            raise _too_many_cells(file, table.lines[np.argmax(filled)], len(headings))
+    return table
+
+
+def _first_lines(file: InputFile, content: bytes) -> list[str]:
+    """Whole lines, however wide the table is."""
+    lines: list[str] = []
+    size = 0
+    for line in io.TextIOWrapper(
+        io.BytesIO(content[: 4 * _LONGEST_LINE_BYTES]), "utf-8", "ignore", ""
+    ):
+        if not size and line.lstrip().startswith(("<", "{")):
+            raise file.error("a web page, XML or JSON, not a table. Download or save it as CSV.")
+        check_width(file, 1 + max(map(line.count, _SEPARATORS.strip(" "))))
+        if len(line) > _LONGEST_LINE_BYTES:
+            raise file.too_large(f"{_LONGEST_LINE_BYTES // 2**20} MiB a line")
+        lines.append(line)
+        size += len(line.strip())
+        if len(lines) == HEADER_SEARCH_ROWS or (size > _HEAD_BYTES and len(lines) >= _FEWEST_LINES):
+            break
+    return lines
+
+
+def _find_header(
+    file: InputFile, lines: list[str], search: HeaderSearch
+) -> tuple[str, int, list[list[str]]]:
+    """The separator, the header's place, and the first rows as cells."""
     split = {mark: [_cells(line, mark) for line in lines] for mark in _SEPARATORS}
-    found = {mark: find_header(rows) for mark, rows in split.items()}
-    # Spaces also part the words of a title, so they count only when nothing else does.
-    separator = max(_SEPARATORS, key=lambda m: (m != " " and found[m][1] > 0, found[m][1]))
+    found = {mark: search.best(rows) for mark, rows in split.items()}
+
+    def merit(mark: str) -> tuple[bool, bool, int]:
+        place, score = found[mark]
+        parts_rows = any(len(row) > 1 and is_data(row) for row in split[mark][place:])
+        # Spaces also part the words of a title, so they count only when nothing else does.
+        return score > 0 and (parts_rows or mark != " "), mark != " " and parts_rows, score
+
+    separator = max(_SEPARATORS, key=merit)
     place, score = found[separator]
     if not score:
         place = next((n for n, line in enumerate(lines) if line.strip()), 0)
         if parse_header(lines[place]).role != "station":
             raise no_header(file, lines[place].strip())
         separator = ","
-    headings = split[separator][place]
-    start = len("".join(lines[: place + 1]).encode())
-    body = memoryview(content)[start:]
-    if separator == " ":
-        body = memoryview(re.sub(rb'(?m)("[^"]*")|^ +| +(?=\r?$)|( ) *', rb"\1\2", bytes(body)))
-        headings = [heading for heading in headings if heading not in ("", "#")]
-    widths = Counter(len(row) for row in split[separator][place + 1 :] if any(row))
-    width = len(headings) if separator == " " or not widths else widths.most_common(1)[0][0]
-    table = _parse(file, body, separator, headings, max(width, len(headings)), place + 2)
-    table.notes.extend(notes)
-    return table
+    return separator, place, split[separator]
 
 
 def _cells(line: str, separator: str) -> list[str]:
@@ -79,8 +116,14 @@ def _cells(line: str, separator: str) -> list[str]:
 
 
 def _parse(
-    file: InputFile, body: memoryview, separator: str, headings: list[str], width: int, first: int
-) -> Table:
+    file: InputFile,
+    body: memoryview,
+    separator: str,
+    width: int,
+    first: int,
+    aligned: tuple[str, memoryview] | None,
+) -> tuple[list[Any], np.ndarray]:
+    """The columns, and each row's line. `aligned` is the header and body with all their spaces."""
     uneven: list[Any] = []
 
     def set_aside(row: Any) -> str:
@@ -107,23 +150,26 @@ def _parse(
     lines = np.arange(first, first + cells.num_rows + len(uneven), dtype=np.int32)
     if uneven:
         places = np.array([row.number - 1 for row in uneven])
-        rows = [_evened(file, row.text, separator, width, first + row.number - 1) for row in uneven]
+        if aligned:
+            written = bytes(aligned[1]).decode().splitlines()
+            rows = [aligned_cells(file, aligned[0], written[n], width, first + n) for n in places]
+        else:
+            rows = [_evened(file, r.text, separator, width, first + r.number - 1) for r in uneven]
         if len(uneven) == 1 and places[0] == len(lines) - 1 and body[-1] not in b"\r\n":
             _refuse_cut_row(file, uneven[0], lines[-1])
         added = [pa.array(column).dictionary_encode() for column in zip(*rows, strict=True)]
         cells = pa.concat_tables([cells, pa.table(added, names=names)])
         lines = np.concatenate([np.delete(lines, places), lines[places]])
-    padded = headings + [""] * (width - len(headings))
-    columns = [Column.of(parse_header(h), c) for h, c in zip(padded, cells.columns, strict=True)]
-    table = Table(file, columns, lines)
-    table = table.take(np.argsort(lines, kind="stable")) if uneven else table
-    for column in table.columns:
-        swallowed = column.matching(rf"(?s).*\n(.*[{separator}]){{{max(width - 1, 1)}}}.*")
-        table.refuse(column, swallowed, 'opens a quotation mark (") that is not closed. Close it.')
-    for column in table.columns[len(headings) :]:
-        if (filled := ~column.rows_equal("")).any():
-            raise _too_many_cells(file, table.lines[np.argmax(filled)], len(headings))
-    return table
+    return cells.columns, lines
+
+
+def _refuse_open_quotes(table: Table, separator: str) -> None:
+    """An open quotation mark swallows the lines up to the next one."""
+    # A pattern may repeat a part at most a thousand times.
+    separators = min(max(len(table.columns) - 1, 1), 100)
+    cells = Column.stacked([c for c in table.columns if c.holds("\n")] or table.columns[:1])
+    swallowed = cells.matching(rf"(?s).*\n(.*[{separator}]){{{separators}}}.*")
+    table.refuse(cells, swallowed, 'opens a quotation mark (") that is not closed. Close it.')
 
 
 def _ended(body: memoryview) -> bytes:
@@ -140,8 +186,6 @@ def _evened(file: InputFile, text: str, separator: str, width: int, line: int) -
         raise file.error(f'line {line} opens a quotation mark (") that is not closed. Close it.')
     if any(cell.strip() for cell in cells[width:]):
         raise _too_many_cells(file, line, width)
-    if separator == " " and any(cells):
-        raise file.error(f"line {line} has {len(cells)} of {width} cells. Write NA in the gaps.")
     return (cells + [""] * width)[:width]
 
 

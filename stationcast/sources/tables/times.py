@@ -24,9 +24,11 @@ _THREE_NUMBERS = re.compile(
     r"(?:[^\W\d]{2,9},? ?)??(\d{1,4}) ?[-/.年 ] ?(\d{1,2}) ?[-/.月 ] ?(\d{1,4})[日.]?"
     r"(?:[T_, ]+(.*))?"
 )
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T_ ]?(\d\d.*))?")
+_PLAIN_ISO = re.compile(r"\d{4}-\d\d-\d\d[T ](?!24)\d\d:\d\d(?::\d\d)?Z?")
+_ZERO = timedelta()
+_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:[T_ ]?(\d\d.*|(?<= )\d.*))?")
 _CLOCK = re.compile(
-    r"(上午|下午)? ?(\d{1,2})(?:[:.h]?(\d\d))?(?:[:.]?(\d\d)(?:[.,]\d+)?)? ?([ap]\.?m\.?)? ?"
+    r"(上午|下午)? ?(\d{1,2})(?:[:.h]?(\d\d))?(?:[:.]?(\d\d)(?:[.,]\d+)?)? ?([ap](?:\.?m\.?)?)? ?"
     r"(z|utc|gmt)? ?(?:([-+])(\d{1,2}):?(\d\d)?)?",
     re.IGNORECASE,
 )
@@ -38,6 +40,8 @@ class Stamp:
     written: datetime
     offset: timedelta | None = None
     has_clock: bool = False
+    closes_day: bool = False
+    """Written as 24:00."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +53,20 @@ class Times:
     codes: NDArray[np.integer]
     has_zone: bool = False
     has_clock: bool = False
+    closes_days: bool = False
+
+    @property
+    def at_one_clock(self) -> bool:
+        return len(np.unique(self.written - self.written.astype("datetime64[D]"))) < 2
+
+    @property
+    def on_firsts(self) -> bool:
+        """Three dates or more, and all as monthly values are stamped."""
+        days = self.written.astype("datetime64[D]")
+        if not 2 < len(np.unique(days)) == len(np.unique(days.astype("datetime64[M]"))):
+            return False
+        since = (days - days.astype("datetime64[M]")).astype(int)
+        return bool((since == 0).all() or (since >= 27).all() or np.isin(since, (13, 14, 15)).all())
 
     @property
     def at_midnight(self) -> bool:
@@ -65,7 +83,7 @@ def date_order(table: Table, columns: Iterable[Column], given: str | None) -> st
     """The one order that fits every date like 03/04/2020 in `columns`."""
     if given:
         return given
-    fitting = ["dmy", "mdy", "ymd"]
+    fitting = list(table.layout.date_orders)
     example = None
     for column in columns:
         open_texts = column.matching(r"\D*\d{1,2} ?[-/. ] ?\d{1,2} ?[-/. ] ?\d.*")
@@ -95,10 +113,30 @@ def read_times(table: Table, column: Column, order: str) -> Times:
     )
     stamps = [stamp for stamp in parsed if stamp]
     written = _seconds(stamps, lambda stamp: stamp.written - _EPOCH).astype("datetime64[s]")
-    offsets = _seconds(stamps, lambda stamp: stamp.offset or timedelta()).astype("timedelta64[s]")
-    has_zone = column.header.unit == "UTC" or any(s.offset is not None for s in stamps)
-    has_clock = any(stamp.has_clock for stamp in stamps)
-    return Times(written, written - offsets, column.codes, has_zone, has_clock)
+    zone = _stated_offset(table, column)
+    offsets = _seconds(stamps, lambda s: (zone or timedelta()) if s.offset is None else s.offset)
+    has_zone = zone is not None or any(s.offset is not None for s in stamps)
+    has_clock, closes = (
+        any(getattr(s, name) for s in stamps) for name in ("has_clock", "closes_day")
+    )
+    utc = written - offsets.astype("timedelta64[s]")
+    return Times(written, utc, column.codes, has_zone, has_clock, closes)
+
+
+def _stated_offset(table: Table, column: Column) -> timedelta | None:
+    """The zone in a heading such as "Time, GMT-07:00", or in Open-Meteo's lines of position."""
+    if zone := re.fullmatch(
+        r"(?:UTC|GMT) ?(?:([-+])(\d\d?):?(\d\d)?)?", (column.header.unit or "").upper()
+    ):
+        span = timedelta(hours=int(zone[2] or 0), minutes=int(zone[3] or 0))
+        return -span if zone[1] == "-" else span
+    lines = [re.split("[,;\t]", line) for line in table.preamble.splitlines()[:2]]
+    seconds = (
+        dict(zip(*lines, strict=False)).get("utc_offset_seconds", "") if len(lines) > 1 else ""
+    )
+    if re.fullmatch(r"-?\d{1,5}", seconds) and column.holds(":"):
+        return timedelta(seconds=int(seconds))
+    return None
 
 
 def _seconds(stamps: list[Stamp], span: Callable[[Stamp], timedelta]) -> NDArray[np.int64]:
@@ -116,6 +154,10 @@ def _stamp(text: str, order: str) -> Stamp | None:
 def _parse(text: str, order: str) -> Stamp:
     if len(text) == 10 and text[4] == text[7] == "-":
         return Stamp(datetime.fromisoformat(text))
+    if _PLAIN_ISO.fullmatch(text):
+        return Stamp(
+            datetime.fromisoformat(text.rstrip("Z")), _ZERO if text[-1] == "Z" else None, True
+        )
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):
         minutes = round(float(text.replace(",", ".")) * 1440)
         return Stamp(_SPREADSHEET_EPOCH + timedelta(minutes=minutes), has_clock=len(text) > 5)
@@ -165,7 +207,8 @@ def _with_clock(day: datetime, text: str | None) -> Stamp:
     offset = timedelta() if clock[6] else None
     if clock[7]:
         offset = int(f"{clock[7]}1") * timedelta(hours=int(clock[8]), minutes=int(clock[9] or 0))
-    return Stamp(day + timedelta(hours=hour, minutes=minute, seconds=second), offset, True)
+    written = day + timedelta(hours=hour, minutes=minute, seconds=second)
+    return Stamp(written, offset, has_clock=True, closes_day=hour == 24)
 
 
 def _in_words(text: str, order: str) -> Stamp:

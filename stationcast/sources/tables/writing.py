@@ -69,14 +69,18 @@ def archive_parts(archive: "ForecastArchive", stations: pd.DataFrame) -> Iterato
         return (archive.read(name, stations, start=first, end=last) for name, first, last in spans)
 
     # The header needs the highest member number, which only a first pass can tell.
-    members = 1 + max((e.member.to_numpy().max(initial=0) for e in ensembles()), default=0)
+    held = {
+        n for e in ensembles() for n in e.dropna("member", how="all").member.to_numpy().tolist()
+    }
+    # An ensemble that has no control anywhere is counted from m00.
+    members = np.arange(min(held, default=0) == 1, max(held, default=0) + 1)
     for ensemble in ensembles():
         yield from _forecast_parts(ensemble, members)
 
 
-def _forecast_parts(forecasts: xr.DataArray, members: int) -> Iterator[Any]:
+def _forecast_parts(forecasts: xr.DataArray, members: np.ndarray) -> Iterator[Any]:
     """station, init_time, lead_hours, valid_time, variable, m00, ..., a row per case."""
-    forecasts = forecasts.reindex(member=np.arange(members))
+    forecasts = forecasts.reindex(member=members)
     for station, values in zip(forecasts.station.to_numpy(), forecasts.to_numpy(), strict=True):
         run, lead = np.nonzero(~np.isnan(values).all(axis=-1))
         starts, leads = forecasts.init_time.to_numpy()[run], forecasts.lead_hours.to_numpy()[lead]

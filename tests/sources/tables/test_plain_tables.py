@@ -207,10 +207,13 @@ def test_duplicates_are_flagged_only_when_they_conflict(tmp_path):
     assert rows[rows.flag == Flag.CONFLICTING_DUPLICATE.value].value.tolist() == [2.5]
 
 
-def test_unstated_fahrenheit_is_flagged_even_where_it_could_be_celsius(tmp_path):
+def test_unstated_fahrenheit_is_refused_even_where_it_could_be_celsius(tmp_path):
     days = "".join(f"A,2020-04-{day:02},{20 + day},{45 + day}\n" for day in range(1, 31))
     path = saved(tmp_path, "station,date,tmin,tmax\n" + days)
-    assert (read_observations(path).rows.flag == Flag.WRONG_UNITS.value).all()
+    with pytest.raises(InputError, match=r"tmax at A runs from 46 to 75.*--temperature-units"):
+        read_observations(path)
+    mislabelled = saved(tmp_path, "station,date,tmin (C),tmax (C)\n" + days, "other.csv")
+    assert (read_observations(mislabelled).rows.flag == Flag.WRONG_UNITS.value).all()
     stated = read_observations(path, options=ReadingOptions(temperature_units="F"))
     assert not stated.rows.flag.any()
     assert stated.array("tmin").to_numpy()[0, 11] == 0

@@ -74,7 +74,9 @@ def test_the_taiwan_preset_agrees_with_the_agency_s_list(shared):
     )
     np.testing.assert_allclose(ours.elevation, theirs.elevation, atol=0.51)
     assert ours.local_name.equals(theirs.local_name)
-    moved = ours.predecessor != ""
+    # The list names the temporary sites of Taipei and Tainan only in its remarks.
+    assert ours.predecessor[["466920", "467410"]].tolist() == ["466921", "467411"]
+    moved = (ours.predecessor != "") & ~ours.index.isin(["466920", "467410"])
     assert ours.predecessor[moved].to_dict() == theirs.predecessor[moved].to_dict()
     south, west, north, east = taiwan.settings["archive"]["box"]
     assert (ours.latitude.between(south, north) & ours.longitude.between(west, east)).all()
