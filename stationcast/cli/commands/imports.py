@@ -5,15 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
+from stationcast.cli.commands.import_archive import import_archive
 from stationcast.cli.common import (
     DATA,
     open_workspace,
     run_flow,
 )
 from stationcast.cli.reading import with_reading_options
+from stationcast.errors import InputError
 
 commands = typer.Typer()
-imports = typer.Typer(no_args_is_help=True, help="Add your own tables to the archives.")
+imports = typer.Typer(
+    no_args_is_help=True, help="Add your own tables, or another workspace's runs, to the archives."
+)
 commands.add_typer(imports, name="import", rich_help_panel=DATA)
 
 Files = Annotated[
@@ -30,6 +34,8 @@ Preview = Annotated[
 
 @imports.callback()
 def _options(context: typer.Context, preview: Preview = False) -> None:
+    if preview and context.invoked_subcommand == "archive":
+        raise InputError("--preview is for tables: `import forecasts` and `import observations`.")
     context.meta["preview"] = preview
 
 
@@ -59,6 +65,9 @@ def import_observations(
         files, stations=workspace.stations, timezone=workspace.settings.timezone, options=reading
     )
     (_show if preview or context.meta["preview"] else _store)(workspace, files, table)
+
+
+imports.command("archive")(import_archive)
 
 
 def _show(workspace: Any, _files: list[Path], table: Any) -> None:
