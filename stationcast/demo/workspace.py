@@ -1,5 +1,6 @@
 """A workspace of simulated weather, with archives to train on and a bucket to fetch from."""
 
+import importlib.util
 import os
 import shutil
 from datetime import date, timedelta
@@ -9,8 +10,10 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.demo.bucket import write_simulated_run
+from stationcast.demo.terrain import write_simulated_terrain
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.errors import InputError
+from stationcast.settings.training import NEW_WORKSPACE_METHODS
 from stationcast.sources.regions import preset
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
@@ -21,6 +24,8 @@ PUBLISHED_DAYS = 5
 
 _MARKER = ".stationcast-demo"
 _BUCKET = "simulated-bucket"
+_TERRAIN = "simulated-terrain.nc"
+_MAP_BOX, _MAP_KILOMETRES = (21.8, 119.9, 25.4, 122.1), 3.0
 _MEMBERS = 11
 _ARCHIVE_YEARS, _RECORD_YEARS = 3, 8
 _DAYS_BETWEEN_RUNS = 4
@@ -44,9 +49,12 @@ def make_demo_workspace(folder: Path) -> Workspace:
     settings = {
         "timezone": taiwan.settings["timezone"],
         "simulated": True,
-        "training": {"methods": ["auto", "ekdmos"]},
+        "training": {"methods": list(NEW_WORKSPACE_METHODS)},
         "gefs": {"operational": _BUCKET, "reforecast": _BUCKET, "members": _MEMBERS},
     }
+    if importlib.util.find_spec("rasterio"):
+        write_simulated_terrain(folder / _TERRAIN, taiwan.stations, _MAP_BOX, _MAP_KILOMETRES)
+        settings["grid"] = {"box": _MAP_BOX, "spacing": _MAP_KILOMETRES, "terrain": _TERRAIN}
     return Workspace.create(folder, taiwan.stations, settings)
 
 
@@ -76,5 +84,10 @@ def simulate(workspace: Workspace, today: date) -> None:
         [weather.observations(variable, first, last) for variable in settings.variables]
     )
     write_simulated_run(
-        weather, workspace.folder / _BUCKET, today, members=_MEMBERS, days=settings.days
+        weather,
+        workspace.folder / _BUCKET,
+        today,
+        members=_MEMBERS,
+        days=settings.days,
+        box=settings.grid.box,
     )
