@@ -27,7 +27,7 @@ def weather(variable="tmin"):
     """The model is 3 degrees too warm, and knows nothing of height."""
     random = np.random.default_rng(1)
     times = pd.date_range("2019-01-01T18", "2021-03-31T18")
-    day = 14 - 5 * np.cos(times.dayofyear.to_numpy() / 58.1) + random.normal(0, 2.5, len(times))
+    day = 14 - 5 * np.cos(times.day_of_year.to_numpy() / 58.1) + random.normal(0, 2.5, len(times))
     site = np.append([FARM_OFFSET, 0, 0], random.normal(0, 0.5, 13))
     truth = day + (site - LAPSE * PLACES.elevation.to_numpy() / 1000)[:, None]
     truth = truth + random.normal(0, 0.4, truth.shape)
@@ -104,7 +104,7 @@ def test_a_new_place_at_a_station_is_that_station(parameters):
 
 
 def test_held_out_observations_shape_no_forecast_of_a_place(parameters):
-    changed = SEEN + 9 * (SEEN.time >= np.datetime64("2021-01-01")) * SEEN.latitude % 7
+    changed = SEEN + 9 * (SEEN.time >= np.datetime64("2021-01-01")) * FORECASTS.latitude % 7
     other = fit(FORECASTS, changed.rename("tmin"), method="auto", scheme=SPLIT)
     for result in (
         lambda given: predict(given, LATER).quantile([0.1, 0.5]),
