@@ -14,7 +14,7 @@ from stationcast.events import Event
 from stationcast.products.grid import QUANTILES, event_slug
 from stationcast.products.grid_files import NETCDF
 from stationcast.products.wording import basis_points
-from stationcast.site.forecasts import describe_event
+from stationcast.site.events import describe_event
 from stationcast.site.packing import data_script
 from stationcast.stores.grids import GridStore
 from stationcast.stores.location import Location

@@ -1,7 +1,7 @@
 // The map's cells, as field.py packs them, and their colours.
 
 const NO_CHANCE = 255;
-const NO_VALUE = -32768;
+const EMPTY_CELL = -32768;
 const SEA = "#c9d1d9";
 const NO_FORECAST_COLOUR = "#8996a3";
 const RAIN_EDGES = { mm: [0.1, 1, 10, 25, 50], in: [0.01, 0.1, 0.5, 1, 2] };
@@ -26,7 +26,7 @@ class Cells {
   constructor(facts, heights) {
     Object.assign(this, facts, { heights, loaded: {} });
     /** Each land cell's place in the box, row by row, and the other way round. */
-    this.land = [...heights.keys()].filter((place) => heights[place] !== NO_VALUE);
+    this.land = [...heights.keys()].filter((place) => heights[place] !== EMPTY_CELL);
     this.numbers = new Map(this.land.map((place, cell) => [place, cell]));
     this.middle = this.west + (this.across * this.columns) / 2;
   }
@@ -69,7 +69,7 @@ class Cells {
   /** A function of a day's number and a cell: a probability, or an amount in °C or mm. */
   async layer({ layer, isEvent }) {
     const values = await this.array(layer, isEvent ? Uint8Array : Int16Array);
-    const [gap, unit] = isEvent ? [NO_CHANCE, 100] : [NO_VALUE, 10];
+    const [gap, unit] = isEvent ? [NO_CHANCE, 100] : [EMPTY_CELL, 10];
     return (day, cell) => {
       const value = values[day * this.land.length + cell];
       return value === gap ? NaN : value / unit;
@@ -85,7 +85,7 @@ class Cells {
       const [low, median, high, basis] = [0, 1, 2, 3].map((part) => {
         const row = (this.variables.indexOf(name) * 4 + part) * this.dates.length + day;
         const value = values[row * size + (cell % this.cells_a_tile)];
-        return value === NO_VALUE ? NaN : value;
+        return value === EMPTY_CELL ? NaN : value;
       });
       return { low: low / 10, median: median / 10, high: high / 10, basis: this.bases[basis] };
     };
@@ -97,7 +97,7 @@ class Cells {
     const image = new ImageData(this.columns, this.rows);
     const channels = {};
     const fall = (from, to) =>
-      from === NO_VALUE || from === undefined ? 0 : (from - to) / (this.down * 111000);
+      from === EMPTY_CELL || from === undefined ? 0 : (from - to) / (this.down * 111000);
     this.land.forEach((place, cell) => {
       const colour = colourOf(cell);
       channels[colour] ??= [1, 3, 5].map((at) => parseInt(colour.slice(at, at + 2), 16));

@@ -209,7 +209,7 @@ function fieldDownloads({ downloads, credit, thinned }, { layer }) {
   ];
 }
 
-Cells.load().then((cells) => {
+function showField(cells) {
   const layers = fieldLayers(cells);
   const keys = layers.map(({ key }) => key);
   const layer = () => layers[keys.indexOf(choices.among("event", keys))];
@@ -270,4 +270,7 @@ Cells.load().then((cells) => {
       view(["event"], () => fieldDownloads(cells, layer())),
     ),
   );
-});
+}
+
+if (about.pages.some(([file]) => file === "map.html")) Cells.load().then(showField);
+else showPage(t("map.title"), [], h("h1", t("map.title")), hint(t("map.none")));

@@ -1,4 +1,4 @@
-// The stations at their positions, on a grid of latitude and longitude.
+// The stations at their positions, with the coastline and lines of latitude and longitude.
 
 const MAP = { width: 300, tallest: 460, shortest: 150, margin: 24 };
 
@@ -28,6 +28,7 @@ function projection(stations) {
   return {
     height,
     wrap,
+    east,
     x: (longitude) => MAP.width / 2 + (longitude - east) * squeeze * scale,
     y: (latitude) => height / 2 - (latitude - north) * scale,
     meridians: lines(east, (MAP.width / 2 - 24) / squeeze / scale),
@@ -36,8 +37,6 @@ function projection(stations) {
 }
 
 function graticule({ x, y, height, meridians, parallels }) {
-  const degrees = (value, positive, negative) =>
-    `${Math.abs(Number(value.toFixed(1)))}°${value < 0 ? negative : positive}`;
   return h(
     "svg:g.graticule",
     meridians.map((value) => [
@@ -45,14 +44,28 @@ function graticule({ x, y, height, meridians, parallels }) {
       h(
         "svg:text",
         { x: x(value), y: height - 3, "text-anchor": "middle" },
-        degrees(((value + 540) % 360) - 180, "E", "W"),
+        degrees(((value + 540) % 360) - 180, "longitude"),
       ),
     ]),
     parallels.map((value) => [
       h("svg:line", { x1: 0, x2: MAP.width, y1: y(value), y2: y(value) }),
-      h("svg:text", { x: 3, y: y(value) - 3 }, degrees(value, "N", "S")),
+      h("svg:text", { x: 3, y: y(value) - 3 }, degrees(value, "latitude")),
     ]),
   );
+}
+
+/** The coastline through `x` and `y`, each line turned to lie nearest the longitude `middle`. */
+function coastPath(x, y, middle) {
+  const path = (line) => {
+    const turn = 360 * Math.round((middle - line[line.length >> 1][0]) / 360);
+    return `M${line.map(([east, north]) => `${x(east + turn).toFixed(2)} ${y(north).toFixed(2)}`).join("L")}`;
+  };
+  return h("svg:path", {
+    d: (about.coastline?.lines ?? []).map(path).join("") || "M0 0",
+    style:
+      "fill: none; stroke: #55616e; stroke-width: 0.8px; stroke-linejoin: round; " +
+      "vector-effect: non-scaling-stroke; pointer-events: none",
+  });
 }
 
 /** Names beside as many dots as there is room for, the highest chances first. */
@@ -84,9 +97,9 @@ function stationMap(entries, event) {
   const placed = entries.filter(
     ({ station }) => known(station.latitude) && known(station.longitude),
   );
-  if (!placed.length) return hint("The stations' positions are not known.");
+  if (!placed.length) return hint(t("map.no_positions"));
   const grid = projection(placed.map(({ station }) => station));
-  const radius = placed.length > 80 ? 4 : 6.5;
+  const radius = placed.length > 300 ? 2.5 : placed.length > 80 ? 4 : 6.5;
   const rank = ({ probability }) => (known(probability) ? probability : -1);
   const dots = placed
     .map((entry) => ({
@@ -101,7 +114,7 @@ function stationMap(entries, event) {
       { href: choices.link("station.html", { station: station.station }), tabindex: -1 },
       h(
         "svg:title",
-        `${stationName(station)}: ${known(probability) ? percent(probability) : "no forecast"}`,
+        `${stationName(station)}: ${known(probability) ? percent(probability) : t("words.no_forecast")}`,
       ),
       known(probability)
         ? h("svg:circle", { cx: x, cy: y, r: radius, fill: rampOf(event)[stepOf(probability)] })
@@ -113,16 +126,16 @@ function stationMap(entries, event) {
       {
         viewBox: `0 0 ${MAP.width} ${grid.height}`,
         role: "group",
-        "aria-label": "Map of the stations",
+        "aria-label": t("map.label"),
       },
       graticule(grid),
+      coastPath(grid.x, grid.y, grid.east),
       dots.map(dot),
       placeNames(dots, radius),
     ),
-    dots.some(({ probability }) => !known(probability)) && hint("A cross has no forecast."),
+    dots.some(({ probability }) => !known(probability)) && hint(t("map.cross")),
     placed.length < entries.length &&
-      hint(
-        `Not on the map: ${counted(entries.length - placed.length, "station")} without a position.`,
-      ),
+      hint(t("map.unplaced", { count: entries.length - placed.length })),
+    about.coastline?.lines.length > 0 && about.coastline.credit && hint(t("map.coast_credit")),
   ];
 }
