@@ -16,7 +16,7 @@ from stationcast.products.reasons import reasons_of
 from stationcast.products.wording import CAVEATS, SIMULATED
 from stationcast.settings.site import SiteSettings
 from stationcast.site import downloads, forecasts
-from stationcast.site.departures import network_departures, telling_event
+from stationcast.site.departures import network_departures, network_risks, telling_event
 from stationcast.site.events import describe_event
 from stationcast.site.feed import FEED, atom_feed
 from stationcast.site.field import field_files
@@ -131,6 +131,7 @@ def _forecast_facts(
         "settled": settled,
         "telling_event": telling_event(shown[main], settled) if main else None,
         "departures": network_departures(shown[main]) if main else None,
+        "risks": network_risks(shown[main]) if main else [],
         "no_weeks": _why_no_weeks(products),
     }
 

@@ -14,7 +14,7 @@ from stationcast.language import translations
 from stationcast.products.headline import headline
 from stationcast.products.reasons import Reason, reasons_of
 from stationcast.products.wording import CAVEATS, caveat_masks, run_caveats, station_caveats
-from stationcast.site.departures import departure
+from stationcast.site.departures import departure, risk
 from stationcast.site.events import describe_event
 from stationcast.variables import variable_named
 
@@ -111,7 +111,7 @@ def outlook(product: xr.Dataset) -> xr.Dataset:
             "date": product["valid_date"].variable.to_base_variable(),
         }
     )
-    return shown.assign(departure=departure(shown))
+    return shown.assign(departure=departure(shown), risk=risk(shown))
 
 
 def of_event(shown: xr.Dataset, event: str) -> xr.Dataset:

@@ -1,8 +1,6 @@
 // A station's forecast in three sentences: the coming days, what is unusual, and the chief risk.
 
 const NEXT_DAYS = 3;
-// A risk is named when its chance stands this far above the usual one.
-const NOTABLE_RISK = 0.2;
 // The least that a reader would call rain, in mm.
 const RAIN = 1;
 
@@ -77,37 +75,38 @@ function unusualDays(days) {
   });
 }
 
-/** Among the events with a fixed limit, other than ordinary rain. */
-function chiefRisk(data) {
-  const isRisk = (event) => event.value !== null && !(isRain(event) && event.value <= RAIN);
-  const entries = events.filter(isRisk).flatMap((event) => coming(periodsOf(data, event)));
-  const top = greatest(
-    entries.filter((entry) => !entry.isWeek && entry.probability - entry.usual >= NOTABLE_RISK),
-    (entry) => entry.probability - entry.usual,
-  );
-  return (
-    top &&
-    rich("answer.risk", {
-      event: lowerFirst(eventLabel(top.event)),
-      chance: h("strong", percent(top.probability)),
-      when: periodWords(top),
-      usual: percent(top.usual),
-    })
-  );
+/** The risk that is most raised. A fixed limit says more to a reader than a percentile. */
+function chiefRisk(data, { withPercentiles }) {
+  const size = (entry) => data.daily.at("risk", entry.where);
+  const raised = events
+    .flatMap((event) => coming(periodsOf(data, event)))
+    .filter((entry) => !entry.isWeek && size(entry) > 0);
+  const fixed = raised.filter(({ event }) => event.value !== null);
+  return greatest(fixed.length || !withPercentiles ? fixed : raised, size);
 }
+
+const riskWords = (entry) =>
+  rich("answer.risk", {
+    event: lowerFirst(eventLabel(entry.event)),
+    chance: h("strong", percent(entry.probability)),
+    when: periodWords(entry),
+    usual: percent(entry.usual),
+  });
 
 /** The sentences, and the variable that they make the most of. */
 function answer(data) {
   const byVariable = (runs.daily?.variables ?? []).map((variable) => daysOf(data, variable));
   const days = byVariable.flat();
+  const odd = oddestDay(days);
+  const risk = chiefRisk(data, { withPercentiles: !odd });
   const items = days.length
-    ? [nextDays(byVariable), unusualDays(days), chiefRisk(data)]
+    ? [nextDays(byVariable), (odd || !risk) && unusualDays(days), risk && riskWords(risk)]
     : [t("answer.none")];
   return {
     content: h(
       "ul.answer",
       items.map((item) => item && h("li", item)),
     ),
-    variable: oddestDay(days)?.variable,
+    variable: odd?.variable ?? (risk && variableNamed(risk.event.variable)),
   };
 }

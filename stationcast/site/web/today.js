@@ -1,40 +1,80 @@
 // The first page: what departs from normal, then every station's chance of one event, day by day.
 
 const ROWS_UNDER_DATES = 20;
-const DEPARTURES_SHOWN = 3;
+const DEPARTURES_SHOWN = 2;
 const WARNINGS_SHOWN = 3;
 
 const columnOf = (entry) => (entry.isWeek ? `week${entry.period}` : isoDate(entry.date));
 const excess = (entry) => (known(entry.usual) ? entry.probability - entry.usual : -1);
 const shownEvent = () => chosenEvent(about.telling_event);
 
-function departureItem({ variable: name, is_high, days }) {
-  const variable = variableNamed(name);
+/** Where and when, and the day and station at which it is greatest. */
+function extentOf(days) {
   const top = greatest(days, (day) => day.size);
-  const values = {
-    what: h("strong", departureName(variable, is_high)),
+  return {
+    top,
     dates: dateSpans(days.map(({ date }) => date)),
     count: Math.max(...days.map(({ stations }) => stations)),
     total: about.stations.length,
     station: stationLink(about.stations[top.station]),
     date: shortDate(top.date),
-    size: departureSize(variable, top.value, top.usual),
   };
-  return h("li", rich("today.departure", values));
+}
+
+function departureNews({ variable: name, is_high, days }) {
+  const [variable, { top, ...extent }] = [variableNamed(name), extentOf(days)];
+  const what = departureName(variable, is_high);
+  const size = departureSize(variable, top.value, top.usual);
+  return {
+    title: t("today.ahead", { what }),
+    words: rich("today.departure", { ...extent, what: h("strong", what), size }),
+  };
+}
+
+function riskNews({ event, days }) {
+  const { top, ...extent } = extentOf(days);
+  const what = t("today.raised", { event: lowerFirst(eventLabel(event)) });
+  const chances = { chance: h("strong", percent(top.value)), usual: percent(top.usual) };
+  return {
+    title: what,
+    words: rich("today.departure", {
+      ...extent,
+      what: h("strong", what),
+      size: rich("today.against", chances),
+    }),
+  };
+}
+
+/** The widest departures, and the most raised risk unless it would only repeat them. */
+function news() {
+  const ahead = (found) =>
+    found.map((own) => ({ ...own, days: coming(own.days) })).filter(({ days }) => days.length);
+  const breadth = ({ days }) => sum(days.map(({ stations }) => stations));
+  const departures = ahead(about.departures ?? []).sort((a, b) => breadth(b) - breadth(a));
+  const risks = ahead(about.risks).map((own) => ({
+    ...own,
+    event: events[eventNames.indexOf(own.event)],
+  }));
+  const fixed = risks.filter(({ event }) => event.value !== null);
+  const risk = greatest(fixed.length || departures.length ? fixed : risks, ({ days }) =>
+    sum(days.map(({ stations, size }) => stations * size)),
+  );
+  return [
+    ...departures.slice(0, DEPARTURES_SHOWN).map(departureNews),
+    ...(risk ? [riskNews(risk)] : []),
+  ];
 }
 
 function departures() {
-  const breadth = ({ days }) => sum(days.map(({ stations }) => stations));
-  const found = (about.departures ?? [])
-    .map((departure) => ({ ...departure, days: coming(departure.days) }))
-    .filter(breadth)
-    .sort((a, b) => breadth(b) - breadth(a));
-  const title = found.length
-    ? t("today.ahead", { what: departureName(variableNamed(found[0].variable), found[0].is_high) })
-    : t(about.departures ? "today.nothing_unusual" : "today.no_normal");
+  const found = news();
+  const calm = about.departures ? "today.nothing_unusual" : "today.no_normal";
   return [
-    h("h1", title),
-    found.length > 0 && h("ul.answer", found.slice(0, DEPARTURES_SHOWN).map(departureItem)),
+    h("h1", found[0]?.title ?? t(calm)),
+    found.length > 0 &&
+      h(
+        "ul.answer",
+        found.map(({ words }) => h("li", words)),
+      ),
     hint(t(about.departures ? "unusual.meaning" : "unusual.unknown")),
   ];
 }
