@@ -1,52 +1,25 @@
 """Fit every method on the same folds, and score them all on the same cases."""
 
-import json
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
 from stationcast.days import DAY_HOURS, HOUR
 from stationcast.errors import InputError
-from stationcast.evaluation.predictions import case_table, score_predictions
+from stationcast.evaluation.scorer import Evaluation, Scorer
+from stationcast.evaluation.trial import Contender, Trial
 from stationcast.events import Event, events_for
-from stationcast.models import (
-    BASELINES,
-    Basis,
-    Deficit,
-    Scheme,
-    event_thresholds,
-    fit,
-    method_named,
-    observed_at,
-    predict,
-    suits,
-)
-from stationcast.verification.cases import (
-    CaseArrays,
-    common_cases,
-    describe_left_out,
-    join_cases,
-    select_cases,
-)
-from stationcast.verification.summary import summarise
+from stationcast.models import BASELINES, Deficit, Scheme, fit, method_named, suits
+from stationcast.models.inputs import checked_forecasts, checked_observations, station_values
+from stationcast.models.spatial.hiding import hidden_groups
+from stationcast.verification.cases import describe_left_out
 
-BLOCK_CASES = 150_000
 _TEMPERATURE_EVENTS = ("temperature <= 0", "temperature <= p10", "temperature >= p90")
-
-
-@dataclass(frozen=True, eq=False)
-class Evaluation:
-    """The common `cases`, their `summary`, and how many of each method's rest on each basis."""
-
-    cases: xr.Dataset
-    summary: xr.Dataset
-    scheme: Scheme
-    basis: dict[str, dict[str, int]]
 
 
 def evaluate(
@@ -58,78 +31,92 @@ def evaluate(
     start: date | None = None,
     events: Sequence[str] | None = None,
     deficit: Deficit | None = None,
+    companions: Mapping[str, xr.DataArray] | None = None,
+    unobserved: int | None = None,
     progress: Callable[[float, float], None] | None = None,
     on_cases: Callable[[pd.DataFrame], None] | None = None,
+    keep_cases: bool = True,
 ) -> Evaluation:
-    """Cross-validate `methods` beside raw and climatology.
+    """Cross-validate `methods` beside raw and the climatologies.
 
     Args:
         start: The first valid date to score. Earlier cases still train.
         events: Those to score, in place of the variable's usual single-day events.
+        companions: The same runs' other variables, for the methods that use them.
+        unobserved: Score each of so many groups of stations with all its observations hidden.
         on_cases: Receives the scored cases with their percentiles, a part at a time.
+        keep_cases: Return the cases too, for which they must all fit in memory.
     """
     names = _checked_methods(methods, str(forecasts.name), deficit)
-    wanted = _checked_events(events, forecasts)
-    first = _first_scored(forecasts, scheme, start)
-    report, steps = progress or (lambda done, total: None), len(names) + 1
-    parameters = {}
-    for step, name in enumerate(names):
-        parameters[name] = fit(
-            forecasts,
-            observations,
-            method=name,
-            scheme=scheme,
-            deficit=deficit,
-            since=start if scheme.is_rolling else None,
-            progress=lambda done, total, step=step: report(step + done / total, steps),  # type: ignore[misc]
-        )
-
-    forecasts = forecasts.transpose("station", "init_time", "lead_hours", "member")
-    size = max(1, BLOCK_CASES // (forecasts.sizes["init_time"] * forecasts.sizes["lead_hours"]))
-    parts, left_out, basis = [], Counter[str](), {name: Counter[str]() for name in names}
-    for offset in range(0, forecasts.sizes["station"], size):
-        block = forecasts.isel(station=slice(offset, offset + size))
-        predictions = {
-            name: predict(parameters[name], block, observations=observations, deficit=deficit)
-            for name in names
-        }
-        limits = {
-            event: event_thresholds(parameters["climatology"], event, block) for event in wanted
-        }
-        cases = score_predictions(predictions, observed_at(observations, block), limits)
-        issued = block.notnull().any("member").values.ravel()
-        asked = issued if first is None else issued & (cases["valid_date"].values >= first)
-        left_out[f"valid before {first}"] += int((issued & ~asked).sum())
-        parts.append(common_cases(select_cases(cases, asked)))
-        left_out.update(json.loads(parts[-1].attrs["left_out"]))
-        kept = asked & ~np.isnan(cases["crps"].values).any(axis=0)
-        for name, prediction in predictions.items():
-            counts = np.bincount(prediction.basis.values.ravel()[kept], minlength=len(Basis))
-            basis[name] += Counter({flag.name.lower(): int(counts[flag]) for flag in Basis})
-            if on_cases and kept.any():
-                on_cases(case_table(cases, prediction, name, kept))
-        report(len(names) + min(1, (offset + size) / forecasts.sizes["station"]), steps)
-
-    cases = join_cases([CaseArrays.of(part) for part in parts]).assign_attrs(
-        left_out=json.dumps(+left_out)
+    forecasts = checked_forecasts(forecasts)
+    truth = checked_observations(observations, forecasts)
+    scorer = Scorer(
+        events=_checked_events(events, forecasts),
+        first=_first_scored(forecasts, scheme, start),
+        on_cases=on_cases,
+        keeps_cases=keep_cases,
     )
-    if not cases.sizes["case"]:
+    groups = _hidden_groups(forecasts, unobserved)
+    # Scoring takes about as long as all the fits.
+    steps = 2 * len(names)
+
+    def report(group: int, done: float) -> None:
+        if progress:
+            progress(group * steps + done, len(groups) * steps)
+
+    for group, hidden in enumerate(groups):
+        known = truth if hidden is None else truth.where(xr.DataArray(~hidden, dims="station"))
+        contenders = {}
+        for step, name in enumerate(names):
+            parameters = fit(
+                forecasts,
+                known,
+                method=name,
+                scheme=scheme,
+                deficit=deficit,
+                companions=companions,
+                since=start if scheme.is_rolling else None,
+                progress=lambda done, total, g=group, s=step: report(g, s + done / total),  # type: ignore[misc]
+            )
+            contenders[name] = Contender(parameters, forecasts, deficit, companions)
+        trial = Trial(contenders, known, truth, hidden)
+        scorer.add(trial, lambda share, g=group: report(g, len(names) * (1 + share)))  # type: ignore[misc]
+
+    if not scorer.tally.cases:
+        reasons = describe_left_out(scorer.tally.left_out)
         raise InputError(
-            f"Nothing can be scored: {describe_left_out(cases) or 'the forecasts are empty.'}\n"
+            f"Nothing can be scored: {reasons or 'the forecasts are empty.'}\n"
             f"--cv {scheme.cv} must leave cases to train on and observed ones to score. "
             "For a year of data or less, use rolling:N or split:DATE."
         )
-    bases = {name: dict(counts) for name, counts in basis.items()}
-    choices = parameters[names[0]].attrs.get("choices", "{}")
-    summary = summarise(cases).assign_attrs(scheme=_describe(scheme), choices=choices)
-    return Evaluation(cases, summary, scheme, bases)
+    return scorer.evaluation(
+        scheme,
+        scheme=describe_scheme(scheme, unobserved),
+        choices=contenders[names[0]].parameters.attrs.get("choices", "{}"),
+        unobserved=unobserved or 0,
+    )
 
 
-def _describe(scheme: Scheme) -> str:
+def describe_scheme(scheme: Scheme, unobserved: int | None = None) -> str:
     """The validation, and whatever else differs from the defaults."""
     usual = asdict(Scheme()) | {"cv": None}
     chosen = ((name, value) for name, value in asdict(scheme).items() if value != usual[name])
-    return ", ".join(f"{name.replace('_', ' ')}: {value}" for name, value in chosen)
+    hidden = [f"each of {unobserved} groups of stations hidden in turn"] if unobserved else []
+    return ", ".join([*(f"{name.replace('_', ' ')}: {value}" for name, value in chosen), *hidden])
+
+
+def _hidden_groups(forecasts: xr.DataArray, count: int | None) -> Sequence[NDArray | None]:
+    if count is None:
+        return [None]
+    groups = hidden_groups(forecasts["station"].values, count) if count > 1 else []
+    if len(groups) < 2:
+        raise InputError(
+            f"--unobserved {count} makes fewer than two groups of the {len(forecasts)} stations, "
+            "so none would be left to learn from. Give 2 or more, and several stations."
+        )
+    if np.isnan(station_values(forecasts, "latitude")).all():
+        raise InputError("--unobserved needs the stations' positions. Give them with --stations.")
+    return groups
 
 
 def _checked_methods(methods: Sequence[str], variable: str, deficit: Deficit | None) -> list[str]:

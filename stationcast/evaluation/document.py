@@ -7,20 +7,26 @@ from typing import Any
 
 import xarray as xr
 
-from stationcast.evaluation.comparison import Evaluation
-from stationcast.verification.summary import ALL_LEADS
+from stationcast.evaluation.scorer import Evaluation
+from stationcast.verification.summary import ALL_LEADS, all_year
 
 _COUNTS = ("cases", "occurrences")
 
 
 def as_document(evaluation: Evaluation) -> dict[str, Any]:
     """Counts and scores per method: overall, and by lead, season and station. Undefined is None."""
-    summary = evaluation.summary
+    summary = all_year(evaluation.summary)
     return {
         **{name: summary.attrs[name] for name in ("variable", "units", "cases")},
         **{name: summary.attrs[name] for name in ("first_date", "last_date")},
         "left_out": json.loads(summary.attrs["left_out"]),
         "scheme": asdict(evaluation.scheme),
+        "reference": summary.attrs["reference"],
+        **{
+            name: summary.attrs[name]
+            for name in ("record", "unobserved")
+            if summary.attrs.get(name)
+        },
         "methods": {
             method: _method(summary.sel({"method": method}), evaluation.basis[method])
             for method in summary["method"].values
@@ -30,12 +36,16 @@ def as_document(evaluation: Evaluation) -> dict[str, Any]:
 
 def _method(own: xr.Dataset, basis: dict[str, int]) -> dict[str, Any]:
     overall = own.sel(lead=ALL_LEADS)
-    leads = own["lead"].values[1:]
+    leads = zip(own["lead_hours"].values[1:], own["lead"].values[1:], strict=True)
+    events = overall["event_score_by_station"]
     return {
         **_at_lead(overall),
         "basis": basis,
-        "by_lead": {str(lead): _at_lead(own.sel(lead=lead)) for lead in leads},
+        "by_lead": {str(hours): _at_lead(own.sel(lead=lead)) for hours, lead in leads},
         **{f"by_{dim}": _rows(overall[f"score_by_{dim}"]) for dim in ("season", "station")},
+        "events_by_station": {
+            str(name): _rows(events.sel(event=name)) for name in own["event"].values
+        },
     }
 
 

@@ -6,77 +6,117 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
+from scipy.special import ndtr
 
-from stationcast.days import HOUR
+from stationcast.days import HOUR, day_of_lead
 from stationcast.events import Event
+from stationcast.method_names import CLIMATOLOGY
 from stationcast.models import Prediction
-from stationcast.verification.cases import FIELDS, INTERVAL, CaseArrays, case_noise, outcomes
-from stationcast.verification.members import crps_of_members, pit_of_members, randomised_pit
+from stationcast.verification.cases import FIELDS, INTERVAL, case_noise, is_covered, outcomes
+from stationcast.verification.members import (
+    TAIL_LEVELS,
+    crps_of_members,
+    crps_of_quantiles,
+    is_within,
+    pit_of_members,
+    randomised_pit,
+    tail_crps,
+)
 
 PERCENTS = np.arange(1, 100)
+# Evenly spaced in the normal score, so that few quantiles describe the tails.
+_TAIL_NODES = ndtr(np.linspace(-3, 3, 21))
+
+
+def score_events(
+    predictions: Mapping[str, Prediction],
+    observed: xr.DataArray,
+    thresholds: Mapping[Event, xr.DataArray],
+    lead_unit: str = "hours",
+) -> xr.Dataset:
+    """A case for each (station, init_time, lead_hours) of `observed`, without the `FIELDS`."""
+    station, run, lead = (index.ravel() for index in np.indices(observed.shape, dtype=np.int32))
+    init_time = observed["init_time"].values.astype("datetime64[ns]")[run]
+    hours = observed["lead_hours"].values.astype(np.int32)
+    leads = {"hours": hours, "day": day_of_lead(hours), "week": day_of_lead(hours) // 7}
+    probability = np.empty((len(predictions), len(thresholds), observed.size), np.float32)
+    outcome = np.empty(probability.shape[1:], np.int8)
+    for column, (event, limit) in enumerate(thresholds.items()):
+        outcome[column] = outcomes(event, observed.values, limit.values, hours).ravel()
+        for row, prediction in enumerate(predictions.values()):
+            probability[row, column] = prediction.probability(event, limit).values.ravel()
+    name, headline = next(iter(predictions.items()))
+    facts = {
+        "station_index": station,
+        "init_time": init_time,
+        "lead_hours": hours[lead],
+        "lead": leads[lead_unit][lead],
+        "valid_date": (init_time + hours[lead] * HOUR).astype("M8[D]").astype("M8[ns]"),
+        "observed": observed.values.ravel().astype(np.float32),
+        "members": headline.members.values.ravel().astype(np.int16),
+    }
+    labels = {
+        "station": observed["station"].values,
+        "method": list(predictions),
+        "event": [event.name for event in thresholds],
+    }
+    return xr.Dataset(
+        {
+            **{fact: ("case", values) for fact, values in facts.items()},
+            "probability": (("method", "event", "case"), probability),
+            "outcome": (("event", "case"), outcome),
+        },
+        coords={dim: np.array(names, dtype=object) for dim, names in labels.items()},
+        attrs={"variable": headline.variable, "lead_unit": lead_unit, "headline": name},
+    )
 
 
 def score_predictions(
     predictions: Mapping[str, Prediction],
     observed: xr.DataArray,
     thresholds: Mapping[Event, xr.DataArray],
+    lead_unit: str = "hours",
 ) -> xr.Dataset:
-    """A case for each (station, init_time, lead_hours) of `observed`, in that order."""
-    station, run, lead = (index.ravel() for index in np.indices(observed.shape, dtype=np.int32))
-    ids = observed["station"].values
-    init_time = observed["init_time"].values.astype("datetime64[ns]")[run]
-    lead_hours = observed["lead_hours"].values.astype(np.int32)[lead]
-    noise = case_noise(ids[station], init_time, lead_hours).reshape(observed.shape)
-    fields = [_fields(prediction, observed, noise) for prediction in predictions.values()]
-    probability = [
-        [prediction.probability(event, limit).values for event, limit in thresholds.items()]
-        for prediction in predictions.values()
-    ]
-    outcome = [
-        outcomes(event, observed.values, limit.values) for event, limit in thresholds.items()
-    ]
-    headline = next(iter(predictions))
-    return CaseArrays(
-        stations=list(ids),
-        methods=list(predictions),
-        events=[event.name for event in thresholds],
-        facts={
-            "station_index": station,
-            "init_time": init_time,
-            "lead_hours": lead_hours,
-            "lead": lead_hours,
-            "valid_date": (init_time + lead_hours * HOUR).astype("M8[D]").astype("M8[ns]"),
-            "observed": observed.values.ravel().astype(np.float32),
-            "members": predictions[headline].members.values.ravel().astype(np.int16),
-        },
-        fields={name: np.stack([own[name].ravel() for own in fields]) for name in FIELDS},
-        probability=np.reshape(probability, (len(predictions), len(thresholds), observed.size)),
-        outcome=np.reshape(outcome, (len(thresholds), observed.size)),
-        attrs={
-            "variable": predictions[headline].variable,
-            "lead_unit": "hours",
-            "headline": headline,
-        },
-    ).dataset()
+    """The same cases with all their scores. `predictions` include the climatology."""
+    ids, starts, hours = (observed[dim].values for dim in observed.dims)
+    noise = case_noise(ids[:, None, None], starts[:, None], hours)
+    limits = predictions[CLIMATOLOGY].quantile(TAIL_LEVELS).values
+    fields = np.empty((len(FIELDS), len(predictions), observed.size), np.float32)
+    for row, prediction in enumerate(predictions.values()):
+        own = _fields(prediction, observed, noise, limits)
+        fields[:, row] = [own[name].ravel() for name in FIELDS]
+    return score_events(predictions, observed, thresholds, lead_unit).assign(
+        {name: (("method", "case"), field) for name, field in zip(FIELDS, fields, strict=True)}
+    )
 
 
-def _fields(prediction: Prediction, observed: xr.DataArray, noise: NDArray) -> dict[str, NDArray]:
+def _fields(
+    prediction: Prediction, observed: xr.DataArray, noise: NDArray, limits: NDArray
+) -> dict[str, NDArray]:
+    y, variable = observed.values, prediction.variable
     crps = prediction.crps(observed).values
-    fair = crps
     pit = randomised_pit(
         prediction.cdf_below(observed).values, prediction.cdf(observed).values, noise
     )
+    nodes = prediction.quantile(_TAIL_NODES).values
+    tail = tail_crps(lambda q, y: crps_of_quantiles(q, _TAIL_NODES, y), nodes, y, limits, variable)
+    fair, within = crps, np.ones(y.shape, bool)
     if (ensemble := prediction.ensemble()) is not None:
         # A case that fell back to climatology has no members.
-        fair_members = crps_of_members(ensemble.values, observed.values)[1]
+        members = ensemble.values
+        fair_members = crps_of_members(members, y)[1]
         counted = ~np.isnan(fair_members)
-        fair = np.where(counted, fair_members, crps)
-        pit = np.where(counted, pit_of_members(ensemble.values, observed.values, noise), pit)
+        exact = tail_crps(lambda x, y: crps_of_members(x, y)[0], members, y, limits, variable)
+        fair, tail = np.where(counted, fair_members, crps), np.where(counted, exact, tail)
+        pit = np.where(counted, pit_of_members(members, y, noise), pit)
+        within = ~counted | is_within(members, y)
     low, high, median = prediction.quantile([*INTERVAL, 0.5]).transpose("level", ...).values
     return {
         "crps": crps,
         "fair_crps": fair,
+        "twcrps": tail,
         "pit": pit,
+        "covered": is_covered(pit) & within,
         "median": median,
         "mean": prediction.mean().values,
         "width": high - low,

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
+from stationcast.display_units import METRIC, Units, units_named
 from stationcast.errors import InputError
 from stationcast.events import Event
 from stationcast.pipeline.published import (
@@ -15,7 +16,7 @@ from stationcast.pipeline.published import (
 from stationcast.products.advice import Advice, advise
 from stationcast.products.wording import product_caveats
 from stationcast.stores.products import Kind
-from stationcast.stores.scores import ScoreStore
+from stationcast.stores.summaries import summaries
 from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
 
@@ -27,6 +28,7 @@ class Decision:
     unit: str
     advice: Advice
     notes: list[str]
+    units: Units = METRIC
 
 
 def decide(
@@ -49,12 +51,12 @@ def decide(
             "Use one of them, or add yours to `events` in the settings and forecast again."
         )
     event = event or Event.parse(published[0])
-    summary = ScoreStore(workspace.root).summary(event.variable)
-    advice = advise(product, event, ratio, summary)
+    advice = advise(product, event, ratio, summaries(workspace.root, [event.variable]))
     notes = product_caveats(product) + ([] if run else staleness(workspace, product))
     lenders = product["borrowed_from"].sel(variable=event.variable).to_series()
     notes += [
         f"{station} is trained on the record borrowed from station {lender}."
         for station, lender in lenders[lenders != ""].items()
     ]
-    return Decision(ratio, chosen, "day" if kind == "daily" else "week", advice, notes)
+    units = units_named(workspace.settings.site.units)
+    return Decision(ratio, chosen, "day" if kind == "daily" else "week", advice, notes, units)

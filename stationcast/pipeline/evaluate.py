@@ -92,5 +92,6 @@ def evaluate_tables(
             methods=methods,
             deficit=deficit,
             on_cases=write_cases,
+            keep_cases=False,
             **options,
         )

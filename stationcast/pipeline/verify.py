@@ -1,20 +1,26 @@
 """Score the published products against the observations that have arrived."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from contextlib import suppress
+from dataclasses import asdict, dataclass, field, replace
 from datetime import date
+from itertools import chain
 
 import pandas as pd
 import xarray as xr
 
 from stationcast.pipeline.alerts import send_alert
 from stationcast.pipeline.reporting import Progress, log, no_progress
-from stationcast.products.scoring import last_verifiable_day, update_cases
+from stationcast.products.scoring import Published, last_verifiable_day, update_cases
+from stationcast.stores.datasets import content_hash
 from stationcast.stores.locks import locked
-from stationcast.stores.scores import ScoreStore
+from stationcast.stores.scored_cases import DamagedCasesError
+from stationcast.stores.scores import RECORDS, ScoreStore
+from stationcast.variables import VARIABLES
 from stationcast.verification import alarms, rolling
 from stationcast.verification.alarms import Alarm
-from stationcast.verification.summary import summarise
+from stationcast.verification.cases import BACKFILL, REAL_TIME
+from stationcast.verification.rolling import Rolling
 from stationcast.workspace import Workspace
 
 
@@ -45,7 +51,13 @@ def verify_products(
     """Score the windows that end on `day`, by default the last day that can be verified."""
     store = ScoreStore(workspace.root)
     with locked(store.folder):
-        result = _verify(workspace, store, day, progress, on_alarm)
+        for _ in VARIABLES:
+            # Each time, one variable's damaged cases have been dropped, to be scored again.
+            with suppress(DamagedCasesError):
+                result = _verify(workspace, store, day, progress, on_alarm)
+                break
+        else:
+            result = _verify(workspace, store, day, progress, on_alarm)
     if not result.table.empty:
         log.info("Verified %s to %s.", ", ".join(result.table["variable"].unique()), result.date)
     return result
@@ -64,44 +76,87 @@ def _verify(
         return Verification(None, notes=["No published forecast has an observation yet."])
     windows = sorted(set(workspace.settings.verification.windows))
     span = max(*windows, *alarms.WINDOWS)
-    latest, stood = store.latest(), store.alarms()
-    result, tables, summaries = Verification(day), [], {}
     with progress("Scoring products") as update:
-        scored = update_cases(root, stations, day, span, progress=update, warn=log.warning)
-        for variable, cases, current in scored:
-            cases = rolling.in_window(cases, day, span)
-            recent = rolling.daily_scores(cases, day, span)
-            store.save_history(variable, rolling.extend_history(store.history(variable), recent))
-            common = {
-                days: rolling.comparable(rolling.in_window(cases, day, days), current)
-                for days in {*windows, max(alarms.WINDOWS)}
-            }
-            tables += [rolling.score_table(common[n], day, n) for n in windows]
-            if (longest := common[windows[-1]]).sizes["case"]:
-                summaries[variable] = _labelled(summarise(longest), workspace, day, windows[-1])
-            result.notes += rolling.explain(longest, current)
-            result.standing += alarms.find_alarms(common[max(alarms.WINDOWS)], day, stood)
-    if not summaries:
+        found = update_cases(root, stations, day, span, progress=update, warn=log.warning)
+    result = Verification(day, simulated=any(each.simulated for each in found))
+    result.simulated |= workspace.settings.simulated
+    inputs = content_hash(list(map(asdict, found)), day, windows, stations["name"].to_dict())
+    if (notes := store.notes_if_made_from(inputs)) is not None:
+        return replace(result, table=store.table(), standing=store.alarms(), notes=notes)
+
+    latest, stood = store.latest(), store.alarms()
+    tables, summaries = [], {record: dict[str, xr.Dataset]() for record in RECORDS}
+    for published in found:
+        variable, record = published.variable, published.record
+        scores = _score(store, published, day, windows)
+        leads = variable not in summaries[REAL_TIME]
+        _extend_history(store, published, scores, leads=leads and scores.tally.cases > 0)
+        subject = variable if record == REAL_TIME else f"{variable}, backfilled"
+        result.notes += scores.notes(subject, published.methods)
+        if scores.tally.cases:
+            tables.append(scores.table(variable, record))
+            summary = scores.tally.summary().assign_attrs(
+                date=str(day), window_days=windows[-1], simulated=int(published.simulated)
+            )
+            summaries[record][variable] = summary = labelled(summary, workspace, record)
+            if leads:
+                suspicions = alarms.score_suspicions(scores.recent, day, variable, record)
+                suspicions = chain(suspicions, alarms.count_suspicions(summary))
+                result.standing += alarms.standing_alarms(suspicions, stood)
+        del scores  # before the next variable's sums are made
+    if not tables:
         result.notes.append(f"No forecast for the {windows[-1]} days to {day} has an observation.")
         return result
     result.table = pd.concat(tables, ignore_index=True)
-    result.simulated = any(summary.attrs["simulated"] for summary in summaries.values())
     store.save_table(day, result.table)
     if asked is None or latest is None or day >= latest:
         known = {alarm.subject for alarm in stood}
         result.alarms = [alarm for alarm in result.standing if alarm.subject not in known]
         # Rung before they are recorded: a crash in between repeats an alarm but loses none.
         _ring(result.alarms, workspace, on_alarm)
-        store.save_latest(day, summaries, result.standing)
+        store.save_latest(
+            day,
+            summaries[REAL_TIME],
+            result.standing,
+            backfilled=summaries[BACKFILL],
+            notes=result.notes,
+            inputs=inputs,
+        )
     return result
 
 
-def _labelled(summary: xr.Dataset, workspace: Workspace, day: date, days: int) -> xr.Dataset:
+def _score(store: ScoreStore, published: Published, day: date, windows: list[int]) -> Rolling:
+    pieces = store.cases(published.variable)
+    scores = Rolling(map(pieces.read_crps, published.stores), published.methods, day, windows)
+    for name in published.stores:
+        scores.add(pieces.read(name))
+    return scores
+
+
+def _extend_history(
+    store: ScoreStore, published: Published, scores: Rolling, *, leads: bool
+) -> None:
+    variable, record = published.variable, published.record
+    recent = scores.daily_scores()
+    mixed = store.history(variable, BACKFILL) if record == REAL_TIME else None
+    if mixed is not None and "record" not in mixed.attrs:
+        # From before the records were kept apart. What lies before the window is not lost.
+        older = mixed.drop_sel(date=recent["date"], errors="ignore")
+        store.save_history(variable, older.assign_attrs(record=BACKFILL), BACKFILL)
+    history = rolling.extend_history(store.history(variable, record), recent)
+    if history.sizes["date"]:
+        store.save_history(variable, history.assign_attrs(record=record), record)
+    if leads:
+        store.save_history(variable, history.assign_attrs(record=record))
+
+
+def labelled(summary: xr.Dataset, workspace: Workspace, record: str) -> xr.Dataset:
+    """With the stations' names, and what kind of forecasts it scores."""
     ids = summary["station"].values
     names = [workspace.stations["name"].get(station, station) for station in ids]
     simulated = int(summary.attrs["simulated"] or workspace.settings.simulated)
     return summary.assign_coords(name=("station", names)).assign_attrs(
-        date=str(day), window_days=days, simulated=simulated
+        record=record, simulated=simulated
     )
 
 

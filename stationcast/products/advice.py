@@ -5,6 +5,7 @@ one who acts when the probability reaches C / L (Murphy 1977; Richardson 2000).
 """
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,12 +16,26 @@ from stationcast.errors import InputError
 from stationcast.events import Event
 from stationcast.products.headline import headline
 from stationcast.products.wording import CAVEATS, caveat_masks
+from stationcast.verification.cases import BACKFILL, HINDCAST, REAL_TIME, reference_of
 
 ACT, WAIT, NO_ADVICE = "act", "wait", "no forecast"
 # With less than this, a rule's past value is mostly luck. One cold wave can reach every station.
 FEW_OCCURRENCES, FEW_DAYS = 30, 30
 LUCK = f"rests on under {FEW_OCCURRENCES} events or {FEW_DAYS} days, and is mostly luck"
 
+Summaries = Mapping[str, Mapping[str, xr.Dataset]]
+"""By record and variable."""
+
+_PREFERRED = (REAL_TIME, HINDCAST, BACKFILL)
+_QUOTED = (
+    "value",
+    "season_value",
+    "action_threshold",
+    "learnt_value",
+    "cases",
+    "occurrences",
+    "luck",
+)
 _NUMBER = r"\s*(\d+\.?\d*|\.\d+)\s*"
 # Lets a single-precision 0.7 reach a ratio of 0.7, as it does when the rule is verified.
 _MARGIN = 1e-6
@@ -40,7 +55,10 @@ def parse_ratio(text: str) -> float:
 
 
 def track_record(summary: xr.Dataset | None, method: str) -> xr.Dataset | None:
-    """The rule's `value` by event, lead and ratio, its counts, and whether it is `luck`."""
+    """The rule's `value` by event, lead and ratio, its counts, and whether it is `luck`.
+
+    `season_value` is that of the same rule with climatology's probabilities.
+    """
     if summary is None or method not in summary.indexes["method"]:
         return None
     own = summary[["economic_value", "event_score"]].sel({"method": method}, drop=True)
@@ -50,7 +68,46 @@ def track_record(summary: xr.Dataset | None, method: str) -> xr.Dataset | None:
     }
     span = pd.Timestamp(summary.attrs["last_date"]) - pd.Timestamp(summary.attrs["first_date"])
     luck = (counts["occurrences"] < FEW_OCCURRENCES) | (span.days + 1 < FEW_DAYS)
-    return xr.Dataset({"value": own["economic_value"], "luck": luck, **counts}, attrs=summary.attrs)
+    climate = {"method": [reference_of(summary.indexes["method"])]}
+    season = summary["economic_value"].reindex(climate).squeeze("method", drop=True)
+    arrays = {"value": own["economic_value"], "season_value": season, "luck": luck, **counts}
+    return xr.Dataset(arrays, attrs=summary.attrs).reset_coords(drop=True)
+
+
+def best_record(summaries: Summaries, variable: str, method: str) -> xr.Dataset | None:
+    """For each event, the `track_record` to quote, with the hindcast's action thresholds.
+
+    It is the first of real time, hindcast and backfill that is luck at no lead, or else the one
+    with the most events. Along `event`, `record`, `first_date` and `last_date` say which.
+    """
+    found = {name: summaries.get(name, {}).get(variable) for name in _PREFERRED}
+    records = {
+        n: own for n, each in found.items() if (own := track_record(each, method)) is not None
+    }
+    events = dict.fromkeys(event for own in records.values() for event in own["event"].values)
+    if not events:
+        return None
+    chosen = []
+    for event in events:
+        offers = {n: own.sel(event=[event]) for n, own in records.items() if event in own["event"]}
+        name = max(offers, key=lambda name: _evidence(offers[name]))
+        facts = {"record": name} | {n: offers[name].attrs[n] for n in ("first_date", "last_date")}
+        chosen.append(offers[name].assign_coords({n: ("event", [v]) for n, v in facts.items()}))
+    best = xr.concat(chosen, "event", join="outer", fill_value={"luck": True}, combine_attrs="drop")
+    hindcast = found[HINDCAST]
+    for name in ("action_threshold", "learnt_value"):
+        best[name] = xr.full_like(best["value"], np.nan)
+        if hindcast is not None and hindcast.attrs["headline"] == method and name in hindcast:
+            best[name] = hindcast[name].reset_coords(drop=True).reindex_like(best["value"])
+    return best
+
+
+def _evidence(record: xr.Dataset) -> float:
+    """Endless when it is enough at every lead that has cases."""
+    scored = record["cases"] > 0
+    if scored.any() and not (record["luck"] & scored).any():
+        return np.inf
+    return float(record["occurrences"].max()) + bool(scored.any())
 
 
 @dataclass(frozen=True)
@@ -62,12 +119,14 @@ class Advice:
     cases: pd.DataFrame
     record: pd.DataFrame
     verified: tuple[str, str] | None
+    drawn_from: str | None = None
+    """The record that `record` quotes: real time, hindcast or backfill."""
 
 
 def advise(
-    product: xr.Dataset, event: Event, ratio: float, summary: xr.Dataset | None = None
+    product: xr.Dataset, event: Event, ratio: float, summaries: Summaries | None = None
 ) -> Advice:
-    """The advice of the headline method. `summary` is the verification of the event's variable."""
+    """The advice of the headline method."""
     method = str(product["headline"].sel(variable=event.variable).item())
     probability = headline(product, "probability").sel(event=event.name)
     chance = probability.transpose("station", "period").values.astype(np.float64).ravel()
@@ -86,8 +145,8 @@ def advise(
             "marks": marks,
         }
     )
-    record = pd.DataFrame(np.nan, pd.Index(periods), ["value", "cases", "occurrences", "luck"])
-    past = track_record(summary, method)
+    record = pd.DataFrame(np.nan, pd.Index(periods), list(_QUOTED))
+    past = best_record(summaries or {}, event.variable, method)
     if past is None or event.name not in past.indexes["event"]:
         return Advice(event, method, cases, record, None)
     # Values are verified at whole percents. Far outside them there is none to quote.
@@ -96,4 +155,5 @@ def advise(
     )
     by_period = nearest.squeeze("cost_loss").reindex(lead=periods)
     record = record.assign(**{name: by_period[name].values for name in record})
-    return Advice(event, method, cases, record, (past.attrs["first_date"], past.attrs["last_date"]))
+    first, last, name = (str(nearest[n].item()) for n in ("first_date", "last_date", "record"))
+    return Advice(event, method, cases, record, (first, last), name)

@@ -14,7 +14,7 @@ from stationcast.workspace import Workspace
 
 @retried(name="verify products")
 def verify_products(workspace: Workspace, day: date | None = None) -> Verification:
-    emit = partial(_emit, workspace)
+    emit = partial(emit_alarm, workspace)
     result = verify.verify_products(workspace, day, progress=progress, on_alarm=emit)
     if not result.table.empty:
         simulated = " of simulated weather" if result.simulated else ""
@@ -22,7 +22,7 @@ def verify_products(workspace: Workspace, day: date | None = None) -> Verificati
     return result
 
 
-def _emit(workspace: Workspace, alarm: Alarm) -> None:
+def emit_alarm(workspace: Workspace, alarm: Alarm) -> None:
     resource = {
         "prefect.resource.id": f"stationcast.{alarm.variable}.{alarm.method}",
         "prefect.resource.name": f"{workspace.folder.name} {alarm.variable} {alarm.method}",

@@ -1,12 +1,13 @@
-"""Alarms: a method has fallen behind raw or climatology, or its coverage has drifted.
+"""Alarms: a method has fallen behind, its coverage has drifted, or its extremes are wrong.
 
 They are looked for every night, so a plain 5% test would ring every few weeks. An alarm needs
 strong evidence of a difference that matters, and then stands until the evidence has faded.
 """
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import asdict, dataclass, replace
 from datetime import date
+from itertools import product
 from typing import Any, Literal
 
 import numpy as np
@@ -14,10 +15,10 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from stationcast.days import day_of_lead
-from stationcast.verification.cases import INTERVAL, REFERENCES
-from stationcast.verification.continuous import is_covered
-from stationcast.verification.groups import Cells, Grouping
-from stationcast.verification.significance import DailyMean, memory_in_dates
+from stationcast.verification.cases import INTERVAL, RECORD_NAMES, REFERENCES, reference_of
+from stationcast.verification.counts import count_table
+from stationcast.verification.significance import DailyMean, mean_lead_hours, memory_in_dates
+from stationcast.verification.sums import Sums
 
 WINDOWS = (30, 90)
 # Too narrow by design. Published beside a better method, it would keep an alarm standing for ever.
@@ -27,16 +28,20 @@ LEAD_GROUPS = (0, 4, 8)
 RAISE_BELOW, CLEAR_ABOVE = 0.01, 0.25
 # A loss of CRPS matters above this share, and above this much in degC or mm.
 RELATIVE_MARGIN, ABSOLUTE_MARGIN = 0.05, 0.1
+# The same in the tail, whose score is about a tenth as large and rests on far fewer days.
+TAIL_MARGINS = 0.2, 0.03
 # Intervals that are too narrow mislead more than wide ones, which a calm season also brings.
 COVERAGE, LOWEST_COVERAGE, HIGHEST_COVERAGE = INTERVAL[1] - INTERVAL[0], 0.75, 0.88
 # A test cannot tell a sudden break from weather until it fills the window, so a run of dates
 # with this many times the reference's CRPS, plus this much, rings at once.
 BREAK_DATES, BREAK_FACTOR, BREAK_EXCESS = 7, 2.0, 1.0
 
+_DAY = np.timedelta64(1, "D")
+
 
 @dataclass(frozen=True)
 class Alarm:
-    kind: Literal["skill", "coverage"]
+    kind: Literal["skill", "coverage", "tail", "count"]
     variable: str
     method: str
     reference: str | None
@@ -47,11 +52,15 @@ class Alarm:
     value: float
     expected: float
     p_value: float | None
+    record: str | None = None
+    counted: str | None = None
+    """The event of a `count` alarm, whose worst `station` follows."""
+    station: str | None = None
 
     @property
-    def subject(self) -> tuple[str, str, str, str | None]:
+    def subject(self) -> tuple[str | None, ...]:
         """What is wrong. It rings once, however many nights, windows and leads show it."""
-        return self.kind, self.variable, self.method, self.reference
+        return self.kind, self.variable, self.method, self.reference, self.counted
 
     @property
     def event(self) -> str:
@@ -59,29 +68,59 @@ class Alarm:
 
     @property
     def message(self) -> str:
-        finding = (
-            f"is behind {self.reference}: CRPS {self.value:.2f} against {self.expected:.2f}"
-            if self.kind == "skill"
-            else f"covers {self.value:.0%} of observations with its {self.expected:.0%} interval"
-        )
+        scores = f"{self.value:.2f} against {self.expected:.2f}"
+        finding = {
+            "skill": f"is behind {self.reference}: CRPS {scores}",
+            "tail": f"is behind {self.reference} in extremes: threshold-weighted CRPS {scores}",
+            "coverage": f"covers {self.value:.0%} of observations with its "
+            f"{self.expected:.0%} interval",
+            "count": f"expected '{self.counted}' {self.expected:.1f} times at {self.station}, "
+            f"and it happened {self.value:.0f} times",
+        }[self.kind]
+        record = f"{RECORD_NAMES[self.record]}, " if self.record else ""
         return (
-            f"{self.variable}: {self.method} {finding} (forecast days {self.forecast_days}, "
-            f"{self.cases:,} cases in the {self.window_days} days to {self.date})."
+            f"{self.variable}: {self.method} {finding} ({record}forecast days "
+            f"{self.forecast_days}, {self.cases:,} cases in the {self.window_days:,} days to "
+            f"{self.date})."
         )
 
     @property
     def payload(self) -> dict[str, Any]:
-        return {**asdict(self), "message": self.message}
+        return {**asdict(self), "event": self.counted, "message": self.message}
 
 
-def find_alarms(cases: xr.Dataset, end: date, standing: Collection[Alarm] = ()) -> list[Alarm]:
-    """The alarms that stand at `end`, given common cases and those that stood before."""
-    stood = {alarm.subject for alarm in standing}
+def standing_alarms(suspicions: Iterable[Alarm], stood: Collection[Alarm] = ()) -> list[Alarm]:
+    """The suspicions that are strong enough, given the alarms that stood before."""
+    subjects = {alarm.subject for alarm in stood}
     alarms: dict[tuple, Alarm] = {}
-    for alarm in sorted(_suspicions(cases, end), key=lambda alarm: alarm.p_value or 0):
-        if (alarm.p_value or 0) < (CLEAR_ABOVE if alarm.subject in stood else RAISE_BELOW):
+    for alarm in sorted(suspicions, key=lambda alarm: alarm.p_value or 0):
+        if (alarm.p_value or 0) < (CLEAR_ABOVE if alarm.subject in subjects else RAISE_BELOW):
             alarms.setdefault(alarm.subject, alarm)
     return list(alarms.values())
+
+
+def count_suspicions(summary: xr.Dataset) -> Iterator[Alarm]:
+    """Events that a station has had far more or less often than the headline method expected."""
+    first, last = (date.fromisoformat(summary.attrs[n]) for n in ("first_date", "last_date"))
+    days = day_of_lead(summary["lead_hours"].values[1:])
+    for row in count_table(summary).to_dict("records"):
+        if row["p_value"] < CLEAR_ABOVE:
+            yield Alarm(
+                kind="count",
+                variable=summary.attrs["variable"],
+                method=summary.attrs["headline"],
+                reference=None,
+                date=str(last),
+                window_days=(last - first).days + 1,
+                forecast_days=f"{days.min()}-{days.max()}",
+                cases=int(row["cases"]),
+                value=row["observed"],
+                expected=row["expected"],
+                p_value=row["p_value"],
+                record=summary.attrs.get("record"),
+                counted=row["event"],
+                station=row["station"],
+            )
 
 
 @dataclass(frozen=True)
@@ -91,19 +130,21 @@ class _Series:
     facts: dict[str, Any]
     counts: NDArray
     crps: dict[str, NDArray]
+    twcrps: dict[str, NDArray]
     covered: dict[str, NDArray]
     memory: float
 
-    def alarm(self, method: str, reference: str | None, p_value: float | None) -> Alarm:
+    def alarm(self, kind: Any, method: str, reference: str | None, p: float | None) -> Alarm:
         total = self.counts.sum()
+        sums = {"skill": self.crps, "tail": self.twcrps, "coverage": self.covered}[kind]
         return Alarm(
-            kind="skill" if reference else "coverage",
+            kind=kind,
             method=method,
             reference=reference,
             cases=int(total),
-            value=float((self.crps if reference else self.covered)[method].sum() / total),
-            expected=float(self.crps[reference].sum() / total) if reference else COVERAGE,
-            p_value=p_value,
+            value=float(sums[method].sum() / total),
+            expected=float(sums[reference].sum() / total) if reference else COVERAGE,
+            p_value=p,
             **self.facts,
         )
 
@@ -114,10 +155,11 @@ class _Series:
         error = np.maximum(mean.standard_error, max(float(independent), least_error))
         return replace(mean, standard_error=error)
 
-    def p_behind(self, method: str, reference: str) -> float:
-        margin = RELATIVE_MARGIN * self.crps[reference].sum() / self.counts.sum()
-        loss = self.mean(self.crps[method] - self.crps[reference])
-        return float(loss.p_above(max(margin, ABSOLUTE_MARGIN)))
+    def p_behind(self, method: str, reference: str, *, in_tail: bool = False) -> float:
+        sums = self.twcrps if in_tail else self.crps
+        share, least = TAIL_MARGINS if in_tail else (RELATIVE_MARGIN, ABSOLUTE_MARGIN)
+        margin = share * sums[reference].sum() / self.counts.sum()
+        return float(self.mean(sums[method] - sums[reference]).p_above(max(margin, least)))
 
     def p_drifted(self, method: str) -> float:
         # A calm month can cover every case with no variation at all, which proves little.
@@ -132,49 +174,52 @@ class _Series:
         return len(self.counts) == BREAK_DATES and bool((self.crps[method] > limit).all())
 
 
-def _series(cases: xr.Dataset, end: date, days: int, chosen: NDArray) -> _Series | None:
-    dates, last = cases["valid_date"].values, np.datetime64(end)
-    chosen = chosen & (dates <= last) & (dates > last - days)
+def _series(
+    sums: Sums, facts: dict[str, Any], last: np.datetime64, days: int, leads: NDArray
+) -> _Series | None:
+    dates, counts = sums.labels("valid_date"), sums["cases by date"][leads].sum(axis=0)
+    chosen = (counts > 0) & (dates <= last) & (dates > last - days * _DAY)
     # A window that has only begun to fill would repeat a shorter one's test.
-    if not chosen.any() or dates[chosen].min() > last - 2 * days // 3:
+    if not chosen.any() or dates[chosen].min() > last - 2 * days // 3 * _DAY:
         return None
-    by_date = Grouping(*np.unique(dates[chosen], return_inverse=True))
-    cells, hours = Cells(by_date), cases["lead_hours"].values[chosen]
-    methods = list(cases["method"].values)
-    crps, covered = cases["crps"].values[:, chosen], is_covered(cases["pit"].values[:, chosen])
-    return _Series(
-        {
-            "variable": cases.attrs["variable"],
-            "date": str(end),
-            "window_days": days,
-            "forecast_days": f"{day_of_lead(hours.min())}-{day_of_lead(hours.max())}",
-        },
-        cells.sum(),
-        dict(zip(methods, map(cells.sum, crps), strict=True)),
-        dict(zip(methods, map(cells.sum, covered), strict=True)),
-        memory_in_dates(by_date.labels, hours.max()),
+    hours = mean_lead_hours(sums)[leads]
+    crps, twcrps, covered = (
+        dict(zip(sums.labels("method"), by_date[:, leads].sum(axis=1)[:, chosen], strict=True))
+        for by_date in (sums[f"{name} by date"] for name in ("crps", "twcrps", "covered"))
     )
+    own = {
+        "date": str(last.astype("datetime64[D]")),
+        "window_days": days,
+        "forecast_days": f"{day_of_lead(hours.min())}-{day_of_lead(hours.max())}",
+    }
+    memory = memory_in_dates(dates[chosen], hours.max())
+    return _Series(facts | own, counts[chosen], crps, twcrps, covered, memory)
 
 
-def _suspicions(cases: xr.Dataset, end: date) -> Iterator[Alarm]:
-    calibrators = [method for method in cases["method"].values if method not in REFERENCES]
+def score_suspicions(
+    sums: Sums, end: date, variable: str, record: str | None = None
+) -> Iterator[Alarm]:
+    """What the sums of `add_dates`, over the longest of the `WINDOWS`, give cause to suspect."""
+    if not sums:
+        return
+    facts, names = {"variable": variable, "record": record}, list(sums.labels("method"))
+    calibrators = [method for method in names if method not in REFERENCES]
     methods = calibrators[:1] + [m for m in calibrators[1:] if m not in _WATCHED_ONLY_AS_HEADLINE]
-    pairs = [(m, other) for m in methods for other in cases["method"].values if other in REFERENCES]
-    group = np.digitize(day_of_lead(cases["lead_hours"].values), LEAD_GROUPS)
-    for days in WINDOWS:
-        for number in np.unique(group):
-            if (series := _series(cases, end, days, group == number)) is None:
-                continue
-            tests: list[tuple[str, str | None, float]]
-            tests = [(m, None, series.p_drifted(m)) for m in methods]
-            # One dry month rewards whichever forecast is the driest.
-            if days == WINDOWS[-1] or cases.attrs["variable"] != "precipitation":
-                tests += [(m, other, series.p_behind(m, other)) for m, other in pairs]
-            yield from (series.alarm(*test) for test in tests if test[2] < CLEAR_ABOVE)
-    observed = cases["valid_date"].values[cases["valid_date"].values <= np.datetime64(end)]
-    if observed.size:
-        # Observations arrive late, so the run ends at the last date that has any.
-        last = observed.max().astype("datetime64[D]").item()
-        latest = _series(cases, last, BREAK_DATES, np.ones(len(group), bool))
-        if latest is not None:
-            yield from (latest.alarm(*pair, None) for pair in pairs if latest.is_broken(*pair))
+    climate = reference_of(names)
+    pairs = [(m, other) for m in methods for other in ("raw", climate) if other in names]
+    group = np.digitize(day_of_lead(mean_lead_hours(sums)), LEAD_GROUPS)
+    for days, number in product(WINDOWS, np.unique(group)):
+        if (series := _series(sums, facts, np.datetime64(end), days, group == number)) is None:
+            continue
+        tests: list[tuple[str, str, str | None, float]]
+        tests = [("coverage", m, None, series.p_drifted(m)) for m in methods]
+        # One dry month rewards whichever forecast is the driest, and a calm one the tamest.
+        if days == WINDOWS[-1] or variable != "precipitation":
+            tests += [("skill", *pair, series.p_behind(*pair)) for pair in pairs]
+        if days == WINDOWS[-1] and methods and (pair := (methods[0], climate)) in pairs:
+            tests.append(("tail", *pair, series.p_behind(*pair, in_tail=True)))
+        yield from (series.alarm(*test) for test in tests if test[-1] < CLEAR_ABOVE)
+    # Observations arrive late, so the run ends at the last date that has any.
+    latest = _series(sums, facts, sums.labels("valid_date")[-1], BREAK_DATES, group >= 0)
+    if latest is not None:
+        yield from (latest.alarm("skill", *pair, None) for pair in pairs if latest.is_broken(*pair))

@@ -8,14 +8,23 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from stationcast.method_names import CLIMATOLOGY, TREND
 from stationcast.verification.cases import UNKNOWN, event_is_common
 from stationcast.verification.continuous import skill
-from stationcast.verification.groups import Cells, Grouping, lead_labels, ratio, with_all_leads
+from stationcast.verification.groups import ratio, with_all_leads
+from stationcast.verification.sums import Part, Sums
 
 PERCENTS = 101
 DIAGRAM_BINS = 10
 COST_LOSS = np.arange(1, 100) / 100
 COUNT, OCCURRED, PROBABILITY, SQUARED_ERROR = range(4)
+EVENT_STATISTICS = (
+    *("cases", "occurrences", "expected", "count_ratio"),
+    *("brier", "reliability", "resolution", "uncertainty"),
+    *("brier_skill", "brier_skill_trend", "brier_skill_sample", "roc_area"),
+)
+
+_EACH = ("method", "event")
 
 
 @numba.njit(cache=True, nogil=True)
@@ -32,12 +41,25 @@ def _add_cases(probability: NDArray, outcome: NDArray, group: NDArray, tally: ND
         tally[row, percent, SQUARED_ERROR] += (p - outcome[case]) ** 2
 
 
-def _tally(probability: NDArray, outcome: NDArray, grouping: Grouping) -> NDArray:
-    """Sums along (method, event, group, percent, quantity)."""
-    tally = np.zeros((*probability.shape[:2], len(grouping), PERCENTS, 4))
-    for method, event in np.ndindex(probability.shape[:2]):
-        _add_cases(probability[method, event], outcome[event], grouping.index, tally[method, event])
-    return tally
+def common_outcomes(cases: xr.Dataset) -> NDArray[np.int8]:
+    return np.where(event_is_common(cases), cases["outcome"].values, UNKNOWN).astype(np.int8)
+
+
+def add_percents(part: Part, name: str, outcome: NDArray, by: tuple[str, ...]) -> None:
+    """Add to the tally along (method, event, *by, percent, quantity)."""
+    probability = np.ascontiguousarray(part.cases["probability"].values)
+    for (method, event), tally in part.targets(name, _EACH, by, PERCENTS, 4):
+        _add_cases(probability[method, event], outcome[event], part.cell(by), tally)
+
+
+def add_events(part: Part) -> None:
+    outcome = common_outcomes(part.cases)
+    add_percents(part, "percents by season", outcome, ("lead", "season"))
+    add_percents(part, "percents by station", outcome, ("station",))
+    known, cell = outcome != UNKNOWN, ("lead", "station", "season")
+    part.add("known", known, ("event",), cell)
+    part.add("occurred", outcome == 1, ("event",), cell)
+    part.add("expected", np.where(known, part.cases["probability"].values, 0), _EACH, cell[:2])
 
 
 def _diagram(tally: NDArray) -> NDArray:
@@ -64,7 +86,7 @@ def brier_parts(tally: NDArray) -> dict[str, NDArray]:
     }
 
 
-def _warned(tally: NDArray) -> tuple[NDArray, NDArray]:
+def warned(tally: NDArray) -> tuple[NDArray, NDArray]:
     """Hits and false alarms when warning at a probability of 0, 1%, ... 101% or more."""
     reached = np.cumsum(tally[..., ::-1, : OCCURRED + 1], axis=-2)[..., ::-1, :]
     reached = np.concatenate([reached, np.zeros_like(reached[..., :1, :])], axis=-2)
@@ -73,79 +95,103 @@ def _warned(tally: NDArray) -> tuple[NDArray, NDArray]:
 
 def roc_curve(tally: NDArray) -> tuple[NDArray, NDArray]:
     """The hit rate and false alarm rate at every whole percent (Mason 1982)."""
-    hits, false_alarms = _warned(tally)
+    hits, false_alarms = warned(tally)
     return ratio(hits, hits[..., :1]), ratio(false_alarms, false_alarms[..., :1])
 
 
-def economic_value(tally: NDArray, count: NDArray, occurred: NDArray) -> NDArray:
-    """The value of acting when the probability reaches the cost/loss ratio `r` (Richardson 2000).
+def expenses(tally: NDArray) -> NDArray:
+    """Along (..., threshold, ratio): the cost of acting from each whole percent, and the losses."""
+    hits, false_alarms = (counts[..., None] for counts in warned(tally))
+    return np.asarray((hits + false_alarms) * COST_LOSS + hits[..., :1, :] - hits)
 
-    At one station with base rate `o`, hit rate `H` and false alarm rate `F`, it is
-    `(min(o, r) - F r (1 - o) + H o (1 - r) - o) / (min(o, r) - o r)`. `count` and `occurred` are
-    by station along their last axis, and `min(o, r)` is taken at each: against one pooled base
-    rate, merely knowing that mountains are cold would count as value.
+
+def economic_value(spent: NDArray, sums: Sums, season: slice) -> NDArray:
+    """The value of a rule that `spent` this along (..., event, lead, ratio) (Richardson 2000).
+
+    At one station with base rate `o`, cost/loss ratio `r`, hit rate `H` and false alarm rate `F`,
+    it is `(min(o, r) - F r (1 - o) + H o (1 - r) - o) / (min(o, r) - o r)`. `min(o, r)` is taken
+    at each station: against one pooled base rate, merely knowing that mountains are cold would
+    count as value.
     """
-    hits, false_alarms = (counts[..., 1:100] for counts in _warned(tally))
-    events = occurred.sum(axis=-1, keepdims=True)
-    uninformed = np.minimum(occurred[..., None], count[..., None] * COST_LOSS).sum(axis=-2)
-    spent = (hits + false_alarms) * COST_LOSS + events - hits
-    # Rounded, so that an event that always or never occurs has no value rather than a huge one.
-    return ratio(uninformed - spent, np.round(uninformed - events * COST_LOSS, 6))
-
-
-def _scores(tally: NDArray, methods: list[str]) -> dict[str, NDArray]:
-    parts = brier_parts(tally)
-    hit_rate, false_alarm_rate = roc_curve(tally)
-    return {
-        "cases": tally[..., COUNT].sum(axis=-1),
-        "occurrences": tally[..., OCCURRED].sum(axis=-1),
-        **parts,
-        "brier_skill": skill(parts["brier"], methods, "climatology"),
-        "brier_skill_sample": 1 - ratio(parts["brier"], parts["uncertainty"]),
-        "roc_area": 0 - np.trapezoid(hit_rate, false_alarm_rate, axis=-1),
-    }
-
-
-def event_scores(cases: xr.Dataset) -> xr.Dataset:
-    """`event_score` by lead, station and season, and the diagrams, of common cases."""
-    leads, stations, seasons = (Grouping.of(cases, dim) for dim in ("lead", "station", "season"))
-    methods = list(cases["method"].values)
-    probability = np.ascontiguousarray(cases["probability"].values)
-    outcome = np.where(event_is_common(cases), cases["outcome"].values, UNKNOWN).astype(np.int8)
-    tally = with_all_leads(_tally(probability, outcome, leads), axis=2)
-    cells = Cells(leads, stations)
     count, occurred = (
-        with_all_leads(np.reshape([cells.sum(row) for row in rows], (-1, *cells.shape)), axis=1)
-        for rows in (outcome != UNKNOWN, outcome == 1)
+        with_all_leads(sums[name][..., season].sum(axis=-1), axis=1)[..., None]
+        for name in ("known", "occurred")
     )
-    overall, bins = _scores(tally, methods), _diagram(tally)
-    hit_rate, false_alarm_rate = roc_curve(tally)
-    dims = ("method", "event", "lead")
+    uninformed = np.zeros((*count.shape[:2], len(COST_LOSS)))
+    for event, (cases, events) in enumerate(zip(count, occurred, strict=True)):
+        uninformed[event] = np.minimum(events, cases * COST_LOSS).sum(axis=-2)
+    # Rounded, so that an event that always or never occurs has no value rather than a huge one.
+    return ratio(uninformed - spent, np.round(uninformed - occurred.sum(axis=-2) * COST_LOSS, 6))
+
+
+def _scores(tally: NDArray, methods: list[str]) -> NDArray:
+    """The `EVENT_STATISTICS` along a new first axis, an event at a time to spare memory."""
+    table = np.empty((len(EVENT_STATISTICS), *tally.shape[:-2]))
+    for event, own in enumerate(tally.swapaxes(0, 1)):
+        parts, total = brier_parts(own), own.sum(axis=-2)
+        hit_rate, false_alarm_rate = roc_curve(own)
+        scores = {
+            "cases": total[..., COUNT],
+            "occurrences": total[..., OCCURRED],
+            "expected": total[..., PROBABILITY],
+            "count_ratio": ratio(total[..., PROBABILITY], total[..., OCCURRED]),
+            **parts,
+            "brier_skill": skill(parts["brier"], methods, CLIMATOLOGY),
+            "brier_skill_trend": skill(parts["brier"], methods, TREND),
+            "brier_skill_sample": 1 - ratio(parts["brier"], parts["uncertainty"]),
+            "roc_area": 0 - np.trapezoid(hit_rate, false_alarm_rate, axis=-1),
+        }
+        table[:, :, event] = [scores[name] for name in EVENT_STATISTICS]
+    return table
+
+
+def event_scores(sums: Sums, season: slice) -> xr.Dataset:
+    """`event_score` and the diagrams by method, event and lead, in one season or all."""
+    tally = with_all_leads(sums["percents by season"][:, :, :, season].sum(axis=3), axis=2)
+    bins, (hit_rate, false_alarm_rate) = _diagram(tally), roc_curve(tally)
+    spent = np.empty((2, *tally.shape[:3], len(COST_LOSS)))
+    for method, each in enumerate(map(expenses, tally)):
+        spent[:, method] = each.diagonal(-1, -2, -1), each.min(axis=-2)
+    at_ratio, at_best = economic_value(spent, sums, season)
+    dims, methods = (*_EACH, "lead"), list(sums.labels("method"))
     binned = (*dims, "probability_bin")
     return xr.Dataset(
         {
-            "event_score": (("event_statistic", *dims), np.stack(list(overall.values()))),
-            **{
-                f"event_score_by_{dim}": (
-                    ("event_statistic", "method", "event", dim),
-                    np.stack(list(_scores(_tally(probability, outcome, by), methods).values())),
-                )
-                for dim, by in (("station", stations), ("season", seasons))
-            },
+            "event_score": (("event_statistic", *dims), _scores(tally, methods)),
             "forecast_count": (binned, bins[..., COUNT].astype(np.int64)),
             "forecast_probability": (binned, ratio(bins[..., PROBABILITY], bins[..., COUNT])),
             "observed_frequency": (binned, ratio(bins[..., OCCURRED], bins[..., COUNT])),
             "hit_rate": ((*dims, "threshold"), hit_rate),
             "false_alarm_rate": ((*dims, "threshold"), false_alarm_rate),
-            "economic_value": ((*dims, "cost_loss"), economic_value(tally, count, occurred)),
+            "economic_value": ((*dims, "cost_loss"), at_ratio),
+            "maximum_value": ((*dims, "cost_loss"), at_best),
         },
         coords={
-            "event_statistic": list(overall),
-            **{dim: cases[dim] for dim in ("method", "event", "station")},
-            "lead": lead_labels(leads),
-            "season": seasons.labels,
+            "event_statistic": list(EVENT_STATISTICS),
             "probability_bin": (np.arange(DIAGRAM_BINS) + 0.5) / DIAGRAM_BINS,
             "threshold": np.arange(PERCENTS + 1) / 100,
             "cost_loss": COST_LOSS,
         },
+    )
+
+
+def grouped_event_scores(sums: Sums) -> xr.Dataset:
+    """The same scores by station and by season, and the counts by lead and station."""
+    methods = list(sums.labels("method"))
+    tallies = {
+        "station": sums["percents by station"],
+        "season": sums["percents by season"].sum(axis=2),
+    }
+    counted = ("event", "lead", "station")
+    expected = with_all_leads(sums["expected"], axis=2).astype(np.float32)
+    observed = with_all_leads(sums["occurred"].sum(axis=-1), axis=1).astype(np.int64)
+    return xr.Dataset(
+        {
+            **{
+                f"event_score_by_{dim}": (("event_statistic", *_EACH, dim), _scores(tally, methods))
+                for dim, tally in tallies.items()
+            },
+            "expected_count": (("method", *counted), expected),
+            "observed_count": (counted, observed),
+        }
     )

@@ -6,7 +6,7 @@ Along (method, case): the `FIELDS`, with `crps` NaN where there is no forecast o
 """
 
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,14 +14,38 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from stationcast.days import DAY_HOURS
 from stationcast.events import Event
-from stationcast.method_names import BASELINES
+from stationcast.method_names import BASELINES, CLIMATOLOGY, TREND
 from stationcast.verification.members import Floats
 
 REFERENCES = BASELINES
-FIELDS = ("crps", "fair_crps", "pit", "median", "mean", "width")
+FIELDS = ("crps", "fair_crps", "twcrps", "pit", "covered", "median", "mean", "width")
+FACTS = ("station_index", "init_time", "lead_hours", "lead", "valid_date", "observed", "members")
+LABELS = ("station", "method", "event")
 INTERVAL = (0.1, 0.9)
 UNKNOWN = -1
+
+REAL_TIME, BACKFILL, HINDCAST = "real_time", "backfill", "hindcast"
+RECORD_NAMES = {
+    REAL_TIME: "forecasts issued in real time",
+    BACKFILL: "backfilled forecasts",
+    HINDCAST: "hindcasts",
+}
+"""The kinds of forecast whose scores are never mixed."""
+
+
+def reference_of(methods: Collection[str]) -> str:
+    """What headline skill is measured against. Older products lack the trend."""
+    return TREND if TREND in methods else CLIMATOLOGY
+
+
+def is_covered(pit: NDArray) -> NDArray[np.bool_]:
+    """Whether the central 80% interval held the observation.
+
+    Through the PIT, a dry day on the interval's edge counts in part, so 80% stays the target.
+    """
+    return np.asarray((pit > INTERVAL[0]) & (pit <= INTERVAL[1]))
 
 
 def case_noise(stations: NDArray, init_time: NDArray, lead_hours: NDArray) -> Floats:
@@ -36,20 +60,23 @@ def case_noise(stations: NDArray, init_time: NDArray, lead_hours: NDArray) -> Fl
     return np.asarray(0.001 + 0.998 * (key / 2.0**64))
 
 
-def outcomes(event: Event, observed: Floats, thresholds: Floats) -> NDArray[np.int8]:
-    """1 where the event happened, 0 where not, else UNKNOWN. The last axis is the forecast day.
+def outcomes(
+    event: Event, observed: Floats, thresholds: Floats, lead_hours: NDArray | None = None
+) -> NDArray[np.int8]:
+    """1 where the event happened, 0 where not, else UNKNOWN.
 
+    The last axis is that of `lead_hours`, by default one day after another.
     A spell is known only when all its days are: counting one that was broken early, but not one
     that was still running, would bias the scores.
     """
     # In one precision, an observed 0.1 mm is at a threshold of 0.1 mm.
     observed, thresholds = observed.astype(np.float32), thresholds.astype(np.float32)
     daily = np.where(np.isnan(observed + thresholds), UNKNOWN, event.holds(observed, thresholds))
-    spell = np.full(daily.shape, UNKNOWN, np.int8)
-    if (starts := daily.shape[-1] - event.days + 1) > 0:
-        spell[..., :starts] = np.min(
-            [daily[..., day : day + starts] for day in range(event.days)], 0
-        )
+    leads = pd.Index(DAY_HOURS * np.arange(daily.shape[-1]) if lead_hours is None else lead_hours)
+    spell = daily.astype(np.int8)
+    for day in range(1, event.days):
+        later = leads.get_indexer(leads + day * DAY_HOURS)
+        spell = np.minimum(spell, np.where(later < 0, UNKNOWN, daily[..., later]).astype(np.int8))
     return spell
 
 
@@ -154,9 +181,9 @@ def common_cases(cases: xr.Dataset, left_out: Mapping[str, int] | None = None) -
     return select_cases(cases, kept).assign_attrs(left_out=json.dumps(counted))
 
 
-def describe_left_out(scored: xr.Dataset) -> str:
+def describe_left_out(scored: xr.Dataset | Mapping[str, int]) -> str:
     """A sentence on the cases that `common_cases` left out, or nothing if there were none."""
-    reasons = json.loads(scored.attrs["left_out"])
+    reasons = json.loads(scored.attrs["left_out"]) if isinstance(scored, xr.Dataset) else scored
     counts = "; ".join(f"{reason}: {count:,}" for reason, count in reasons.items())
     return counts and f"cases left out ({counts})."
 

@@ -1,13 +1,29 @@
 """Scores of whole distributions by method, lead, station and season."""
 
+from collections.abc import Iterator
+from functools import partial
+
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from stationcast.verification.cases import INTERVAL
-from stationcast.verification.groups import Cells, Grouping, lead_labels, ratio, with_all_leads
+from stationcast.method_names import CLIMATOLOGY, TREND
+from stationcast.verification.cases import reference_of
+from stationcast.verification.groups import ratio, with_all_leads
+from stationcast.verification.sums import Part, Sums
 
 PIT_BINS = 10
+STATISTICS = (
+    *("cases", "crps", "fair_crps", "crps_skill", "crps_skill_trend", "crps_skill_raw"),
+    *("twcrps", "twcrps_skill", "mae", "rmse", "bias", "coverage", "width"),
+    *("calibration", "informativeness", "reliability_index"),
+)
+STATION_SEASON_STATISTICS = STATISTICS[:2] + STATISTICS[3:6]
+"""The few that are kept by station and season together."""
+
+_CELL = ("lead", "station", "season")
+_SUMMED_FIELDS = ("crps", "fair_crps", "width", "covered")
+_SUMS = (*_SUMMED_FIELDS, "tails", "twcrps", "mae", "bias", "error^2", "x", "y", "xx", "xy", "yy")
 
 
 def calibration_score(pit_counts: NDArray) -> NDArray:
@@ -39,93 +55,105 @@ def informativeness(covariance: NDArray, of_median: NDArray, of_observed: NDArra
     return np.where(of_observed > constant, score, np.nan)
 
 
-def is_covered(pit: NDArray) -> NDArray[np.bool_]:
-    """Whether the central 80% interval held the observation.
+def add_continuous(part: Part, ranks: int) -> None:
+    """The sums from which every score follows, for any union of leads, stations and seasons."""
+    cases = part.cases
+    x, tail, pit = (
+        cases["median"].values.astype(np.float64),
+        *(cases[name].values for name in ("twcrps", "pit")),
+    )
+    y = np.broadcast_to(cases["observed"].values.astype(np.float64), x.shape)
+    error = cases["mean"].values - y
+    has_tail = np.broadcast_to(~np.isnan(tail).any(axis=0), x.shape)
+    add = partial(part.add, each=("method",), by=_CELL)
+    part.count("cases", _CELL)
+    for name in _SUMMED_FIELDS:
+        add(name, cases[name].values)
+    add("tails", has_tail)
+    add("twcrps", np.where(has_tail, tail, 0))
+    add("mae", np.abs(x - y))
+    add("bias", error)
+    add("error^2", error**2)
+    for name, (first, second) in {"xx": (x, x), "xy": (x, y), "yy": (y, y)}.items():
+        add(name, first * second)
+    add("x", x)
+    add("y", y)
+    for dim in ("station", "season"):
+        part.add_histogram(f"pit by {dim}", pit, PIT_BINS, ("lead", dim))
+        part.add_histogram(f"rank by {dim}", pit, ranks, ("lead", dim))
 
-    Through the PIT, a dry day on the interval's edge counts in part, so 80% stays the target.
-    """
-    return np.asarray((pit > INTERVAL[0]) & (pit <= INTERVAL[1]))
 
-
-def continuous_scores(cases: xr.Dataset) -> xr.Dataset:
-    """`score`, `score_by_station`, `score_by_season` and the histograms, of common cases."""
-    leads, stations, seasons = (Grouping.of(cases, dim) for dim in ("lead", "station", "season"))
-    cells = Cells(leads, stations, seasons)
-    ranks = int(np.bincount(cases["members"].values, minlength=1).argmax()) + 1
-    methods = list(cases["method"].values)
-    tallies = [_tally(cases.isel(method=row), cells, ranks) for row in range(len(methods))]
-    sums = {
-        name: with_all_leads(np.stack([tally[name] for tally in tallies]), axis=1)
-        for name in tallies[0]
-    }
-
-    def scores_without(*axes: int) -> dict[str, NDArray]:
-        return _scores({name: cell.sum(axis=axes) for name, cell in sums.items()}, methods)
-
-    overall = scores_without(2, 3)
-    dims = ("statistic", "method", "lead")
+def continuous_scores(sums: Sums, season: slice) -> xr.Dataset:
+    """`score` and the histograms by method and lead, in one season or all."""
+    totals = {name: total[..., season].sum(axis=(2, 3)) for name, total in _cells(sums)}
+    for name in ("pit", "rank"):
+        totals[name] = sums[f"{name} by season"][:, :, season].sum(axis=2)
+    pit, rank = (with_all_leads(totals[name], axis=1).astype(np.int64) for name in ("pit", "rank"))
     return xr.Dataset(
         {
-            "score": (dims, list(overall.values())),
-            "score_by_station": ((*dims, "station"), list(scores_without(3).values())),
-            "score_by_season": ((*dims, "season"), list(scores_without(2).values())),
-            "pit_histogram": (("method", "lead", "pit_bin"), sums["pit"].sum(axis=(2, 3))),
-            "rank_histogram": (("method", "lead", "rank"), sums["rank"].sum(axis=(2, 3))),
+            "score": (("statistic", "method", "lead"), _table(totals, sums)),
+            "pit_histogram": (("method", "lead", "pit_bin"), pit),
+            "rank_histogram": (("method", "lead", "rank"), rank),
         },
         coords={
-            "statistic": list(overall),
-            "method": cases["method"],
-            "lead": lead_labels(leads),
-            "station": cases["station"],
-            "season": seasons.labels,
+            "statistic": list(STATISTICS),
             "pit_bin": (np.arange(PIT_BINS) + 0.5) / PIT_BINS,
-            "rank": np.arange(1, ranks + 1),
+            "rank": np.arange(1, rank.shape[-1] + 1),
         },
     )
 
 
-def _tally(cases: xr.Dataset, cells: Cells, ranks: int) -> dict[str, NDArray]:
-    """One method's sums, from which every score follows for any union of cells."""
-    observed, median = (cases[name].values.astype(np.float64) for name in ("observed", "median"))
-    error, pit = cases["mean"].values - observed, cases["pit"].values
-    return {
-        "cases": cells.sum(),
-        **{name: cells.sum(cases[name].values) for name in ("crps", "fair_crps", "width")},
-        "mae": cells.sum(np.abs(median - observed)),
-        "bias": cells.sum(error),
-        "error^2": cells.sum(error**2),
-        "coverage": cells.sum(is_covered(pit)),
-        "x": cells.sum(median),
-        "y": cells.sum(observed),
-        "xx": cells.sum(median**2),
-        "xy": cells.sum(median * observed),
-        "yy": cells.sum(observed**2),
-        "pit": cells.histogram(pit, PIT_BINS),
-        "rank": cells.histogram(pit, ranks),
-    }
+def grouped_scores(sums: Sums) -> xr.Dataset:
+    """The same scores by station, by season, and a few by both."""
+    arrays = {}
+    for dim, other in (("station", 3), ("season", 2)):
+        totals = {name: total.sum(axis=other) for name, total in _cells(sums)}
+        totals |= {name: sums[f"{name} by {dim}"] for name in ("pit", "rank")}
+        dims = ("statistic", "method", "lead", dim)
+        arrays[f"score_by_{dim}"] = (dims, _table(totals, sums))
+    methods = list(sums.labels("method"))
+    count, crps = (with_all_leads(dict(_cells(sums))[name], axis=1) for name in ("cases", "crps"))
+    both = {"cases": count, **_crps_scores(ratio(crps, count), methods)}
+    arrays["seasonal_score_by_station"] = (
+        ("station_statistic", "method", *_CELL),
+        np.array([both[name] for name in STATION_SEASON_STATISTICS], np.float32),
+    )
+    return xr.Dataset(arrays, {"station_statistic": list(STATION_SEASON_STATISTICS)})
+
+
+def _cells(sums: Sums) -> Iterator[tuple[str, NDArray]]:
+    yield "cases", np.broadcast_to(sums["cases"], sums["crps"].shape)
+    yield from ((name, sums[name]) for name in _SUMS)
+
+
+def _table(totals: dict[str, NDArray], sums: Sums) -> NDArray:
+    totals = {name: with_all_leads(total, axis=1) for name, total in totals.items()}
+    scores = _scores(totals, list(sums.labels("method")))
+    return np.array([scores[name] for name in STATISTICS])
 
 
 def _scores(sums: dict[str, NDArray], methods: list[str]) -> dict[str, NDArray]:
-    count = sums["cases"]
-    mean = {name: ratio(total, count) for name, total in sums.items() if total.ndim == count.ndim}
-    x, y = mean["x"], mean["y"]
+    mean = {name: ratio(sums[name], sums["cases"]) for name in _SUMS}
+    x, y, tail = mean["x"], mean["y"], ratio(sums["twcrps"], sums["tails"])
     return {
-        "cases": count,
-        "crps": mean["crps"],
-        "fair_crps": mean["fair_crps"],
-        "crps_skill": skill(mean["crps"], methods, "climatology"),
-        "crps_skill_raw": skill(mean["crps"], methods, "raw"),
-        "mae": mean["mae"],
+        "cases": sums["cases"],
+        **_crps_scores(mean["crps"], methods),
+        **{name: mean[name] for name in ("fair_crps", "mae", "bias", "width")},
+        "twcrps": tail,
+        "twcrps_skill": skill(tail, methods, reference_of(methods)),
         "rmse": np.sqrt(mean["error^2"]),
-        "bias": mean["bias"],
-        "coverage": mean["coverage"],
-        "width": mean["width"],
+        "coverage": mean["covered"],
         "calibration": calibration_score(sums["pit"]),
         "informativeness": informativeness(
             mean["xy"] - x * y, mean["xx"] - x * x, mean["yy"] - y * y
         ),
         "reliability_index": reliability_index(sums["rank"]),
     }
+
+
+def _crps_scores(crps: NDArray, methods: list[str]) -> dict[str, NDArray]:
+    references = {"crps_skill": CLIMATOLOGY, "crps_skill_trend": TREND, "crps_skill_raw": "raw"}
+    return {"crps": crps} | {name: skill(crps, methods, r) for name, r in references.items()}
 
 
 def of_method(scores: NDArray, methods: list[str], method: str) -> NDArray:

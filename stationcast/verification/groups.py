@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 from stationcast.events import SEASONS
 
 ALL_LEADS = -1
+ALL_YEAR = slice(None)
+"""Beside one season's slice of `SEASONS`."""
 
 
 @dataclass(frozen=True)
@@ -29,30 +31,14 @@ class Grouping:
             return cls(cases[dim].values, cases["station_index"].values.astype(np.int64))
         if dim == "season":
             dates = cls.of(cases, "valid_date")
-            months = dates.labels.astype("datetime64[M]").astype(np.int64)
-            return cls(np.array(list(SEASONS), object), ((months + 1) % 12 // 3)[dates.index])
+            return cls(np.array(list(SEASONS), object), season_of(dates.labels)[dates.index])
         index, labels = pd.factorize(cases[dim].values, sort=True)
         return cls(labels, index.astype(np.int64))
 
 
-class Cells:
-    """Sums of values along `case` in every combination of some groupings."""
-
-    def __init__(self, *groupings: Grouping) -> None:
-        self.shape = tuple(len(grouping) for grouping in groupings)
-        self.size = int(np.prod(self.shape))
-        self.index = np.ravel_multi_index([grouping.index for grouping in groupings], self.shape)
-
-    def sum(self, values: NDArray | None = None) -> NDArray[np.float64]:
-        """The sums, or without values the counts."""
-        sums = np.bincount(self.index, values, self.size)
-        return sums.reshape(self.shape).astype(np.float64)
-
-    def histogram(self, shares: NDArray, bins: int) -> NDArray[np.int64]:
-        """Counts of numbers from 0 to 1 in equal bins, along a new last axis."""
-        place = np.clip((shares * bins).astype(np.int64), 0, bins - 1)
-        counts = np.bincount(self.index * bins + place, minlength=self.size * bins)
-        return counts.reshape(*self.shape, bins)
+def season_of(dates: NDArray) -> NDArray[np.int64]:
+    """The place of each date's season in `SEASONS`."""
+    return np.asarray((dates.astype("datetime64[M]").astype(np.int64) + 1) % 12 // 3)
 
 
 def with_all_leads(sums: NDArray, axis: int) -> NDArray:
@@ -60,8 +46,8 @@ def with_all_leads(sums: NDArray, axis: int) -> NDArray:
     return np.concatenate([sums.sum(axis=axis, keepdims=True), sums], axis=axis)
 
 
-def lead_labels(leads: Grouping) -> NDArray[np.int64]:
-    return np.concatenate([[ALL_LEADS], leads.labels]).astype(np.int64)
+def lead_labels(leads: NDArray) -> NDArray[np.int64]:
+    return np.concatenate([[ALL_LEADS], leads]).astype(np.int64)
 
 
 def ratio(numerator: NDArray, denominator: NDArray) -> NDArray[np.float64]:

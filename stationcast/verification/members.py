@@ -3,10 +3,17 @@
 A missing member is left out, so padding with NaN equals a smaller ensemble.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.floating]
+
+TAIL_LEVELS = (0.1, 0.9)
+"""The tails begin at these quantiles of the case's climatology."""
+_LOW, _HIGH = (0, np.minimum), (1, np.maximum)
+_TAILS = {"tmin": [_LOW], "tmin_week": [_LOW], "temperature": [_LOW, _HIGH]}
 
 
 def count_members(members: Floats) -> NDArray[np.int64]:
@@ -41,6 +48,32 @@ def crps_of_quantiles(quantiles: Floats, levels: Floats, observed: Floats) -> Fl
     errors = observed[..., None] - quantiles
     below = np.minimum(errors, 0) @ widths.astype(errors.dtype)
     return np.asarray(2 * (errors @ (widths * middles).astype(errors.dtype) - below))
+
+
+def tail_crps(
+    crps: Callable[[Floats, Floats], Floats],
+    values: Floats,
+    observed: Floats,
+    limits: Floats,
+    variable: str,
+) -> Floats:
+    """The threshold-weighted CRPS: the integral of `(F(x) - 1{y <= x})^2` over the tail alone.
+
+    It is the `crps` once members or quantiles and the observation are all cut off at the tail's
+    start (Gneiting and Ranjan 2011; Allen et al. 2023). `limits` has the `TAIL_LEVELS` along its
+    last axis. Minima have the low tail, maxima and rain the high one, and `temperature` both.
+    """
+    parts = (
+        crps(cut(values, limits[..., side, None]), cut(observed, limits[..., side]))
+        for side, cut in _TAILS.get(variable, [_HIGH])
+    )
+    return np.asarray(sum(parts))
+
+
+def is_within(members: Floats, observed: Floats) -> NDArray[np.bool_]:
+    """Beyond all members an observation is outside any interval, whatever its rank's PIT says."""
+    lowest, highest = np.fmin.reduce(members, axis=-1), np.fmax.reduce(members, axis=-1)
+    return np.asarray((lowest <= observed) & (observed <= highest))
 
 
 def randomised_pit(below: Floats, at_or_below: Floats, noise: Floats) -> Floats:

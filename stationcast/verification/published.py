@@ -1,18 +1,30 @@
 """Cases from a published product, scored from the very numbers that its readers were given."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stationcast.days import HOUR
 from stationcast.events import Event
-from stationcast.verification.cases import INTERVAL, CaseArrays, case_noise, outcomes
+from stationcast.method_names import CLIMATOLOGY
+from stationcast.verification.cases import (
+    FIELDS,
+    INTERVAL,
+    CaseArrays,
+    case_noise,
+    is_covered,
+    outcomes,
+)
 from stationcast.verification.members import (
+    TAIL_LEVELS,
     count_members,
     crps_of_members,
     crps_of_quantiles,
+    is_within,
     pit_of_members,
+    tail_crps,
 )
 
 SCORED_ARRAYS = (
@@ -43,9 +55,17 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
         key=lambda row: names[row] != product["headline"][column],
     )
     noise = case_noise(product["station"][:, None], product["init_time"], product["lead_hours"])
-    fields = _fields(
-        product["quantiles"][rows, column], product["level"], names[rows], members, observed, noise
-    )
+    quantiles, levels = product["quantiles"][:, column], product["level"]
+    limits = np.full((*observed.shape, len(TAIL_LEVELS)), np.nan, np.float32)
+    if CLIMATOLOGY in names:
+        limits = _at(quantiles[list(names).index(CLIMATOLOGY)], levels, TAIL_LEVELS)
+    truth = _Truth(variable, observed, noise, limits)
+    each = [_fields(quantiles[row], levels, members, names[row] == "raw", truth) for row in rows]
+    fields = {
+        name: np.reshape([own[name] for own in each], (len(rows), *observed.shape))
+        for name in FIELDS
+        if name != "mean"
+    }
     fields["mean"] = product["mean"][rows, column]
 
     places = [place for place, name in enumerate(product["event"]) if name.split()[0] == variable]
@@ -75,25 +95,51 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
     )
 
 
+@dataclass(frozen=True)
+class _Truth:
+    """What every method is scored against, along (station, period)."""
+
+    variable: str
+    observed: NDArray
+    noise: NDArray
+    tail_limits: NDArray
+
+
+def _at(quantiles: NDArray, levels: NDArray, wanted: Sequence[float]) -> NDArray:
+    return quantiles[..., [np.abs(levels - level).argmin() for level in wanted]]
+
+
 def _fields(
-    quantiles: NDArray,
-    levels: NDArray,
-    methods: NDArray,
-    raw: NDArray,
-    observed: NDArray,
-    noise: NDArray,
+    quantiles: NDArray, levels: NDArray, raw: NDArray, is_raw: bool, truth: _Truth
 ) -> dict[str, NDArray]:
     """A forecast that counts members is scored as those members, any other from its quantiles."""
+    observed, noise, limits = truth.observed, truth.noise, truth.tail_limits
     crps = crps_of_quantiles(quantiles, levels, observed)
+    tail = tail_crps(
+        lambda q, y: crps_of_quantiles(q, levels, y), quantiles, observed, limits, truth.variable
+    )
     fair, pit = crps.copy(), pit_of_members(quantiles, observed, noise).astype(np.float32)
-    size = count_members(raw)
-    members, counted = _members_behind(quantiles, levels, size, raw.shape[-1])
-    members[methods == "raw"], counted[methods == "raw"] = raw, size > 0
-    observed, noise = (np.broadcast_to(both, counted.shape)[counted] for both in (observed, noise))
-    crps[counted], fair[counted] = crps_of_members(members[counted], observed)
-    pit[counted] = pit_of_members(members[counted], observed, noise)
-    low, high, median = (quantiles[..., np.abs(levels - at).argmin()] for at in (*INTERVAL, 0.5))
-    return {"crps": crps, "fair_crps": fair, "pit": pit, "median": median, "width": high - low}
+    size, within = count_members(raw), np.ones(observed.shape, bool)
+    members, counted = (
+        (raw, size > 0) if is_raw else _members_behind(quantiles, levels, size, raw.shape[-1])
+    )
+    members, observed = members[counted], observed[counted]
+    crps[counted], fair[counted] = crps_of_members(members, observed)
+    tail[counted] = tail_crps(
+        lambda x, y: crps_of_members(x, y)[0], members, observed, limits[counted], truth.variable
+    )
+    pit[counted] = pit_of_members(members, observed, noise[counted])
+    within[counted] = is_within(members, observed)
+    low, high, median = np.moveaxis(_at(quantiles, levels, (*INTERVAL, 0.5)), -1, 0)
+    return {
+        "crps": crps,
+        "fair_crps": fair,
+        "twcrps": tail,
+        "pit": pit,
+        "covered": is_covered(pit) & within,
+        "median": median,
+        "width": high - low,
+    }
 
 
 def _members_behind(
@@ -107,7 +153,7 @@ def _members_behind(
     middles = (np.arange(width) + 0.5) / sizes[:, None]
     nearest = np.searchsorted((levels[:-1] + levels[1:]) / 2, middles)[which]
     stations, periods = np.indices(size.shape)[..., None]
-    members = np.where((middles < 1)[which], quantiles[:, stations, periods, nearest], np.nan)
+    members = np.where((middles < 1)[which], quantiles[stations, periods, nearest], np.nan)
     lower, upper = (np.ceil(levels * sizes[:, None] + margin) for margin in (-1e-4, 1e-4))
     same_step = (lower[:, :-1] == upper[:, 1:])[which]
     rises = (quantiles[..., :-1] != quantiles[..., 1:]) & same_step

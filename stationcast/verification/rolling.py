@@ -1,89 +1,173 @@
-"""Published cases over the periods that end at a date, and their history by valid date."""
+"""Published cases over the periods that end at a date, and their history by valid date.
 
-from collections.abc import Sequence
+The cases come in parts, twice: first only to count each method's, then to be scored.
+"""
+
+from collections.abc import Collection, Iterable, Sequence
 from datetime import date
 
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import NDArray
 
+from stationcast.verification import alarms
+from stationcast.verification.binary import common_outcomes
 from stationcast.verification.cases import (
     REFERENCES,
+    UNKNOWN,
     common_cases,
     describe_left_out,
-    event_is_common,
     select_cases,
 )
-from stationcast.verification.continuous import is_covered, of_method
-from stationcast.verification.groups import Cells, Grouping, ratio, with_all_leads
+from stationcast.verification.continuous import of_method
+from stationcast.verification.groups import ratio, with_all_leads
+from stationcast.verification.significance import add_dates
+from stationcast.verification.summary import Tally
+from stationcast.verification.sums import Part, Sums
 
 TABLE_COLUMNS = (
     *("date", "window_days", "variable", "method", "lead", "event", "score"),
-    *("cases", "value", *REFERENCES),
+    *("cases", "value", *REFERENCES, "record"),
 )
+COUNTED = ("crps", "valid_date")
+"""All that the first pass needs of the cases."""
+
+_DATE = ("valid_date",)
+
+
+def _is_in(dates: NDArray, end: date, days: int) -> NDArray[np.bool_]:
+    last = np.datetime64(end)
+    return np.asarray((dates <= last) & (dates > last - np.timedelta64(days, "D")))
 
 
 def in_window(cases: xr.Dataset, end: date, days: int) -> xr.Dataset:
     """The cases valid on the `days` local dates up to and including `end`."""
-    dates, last = cases["valid_date"].values, np.datetime64(end)
-    return select_cases(cases, (dates <= last) & (dates > last - days))
+    return select_cases(cases, _is_in(cases["valid_date"].values, end, days))
 
 
-def comparable(cases: xr.Dataset, current: Sequence[str]) -> xr.Dataset:
-    """The common cases of the methods now published, of which the first is the headline.
+class Rolling:
+    """One variable's scores in one record. `current` are the methods now published."""
 
-    Other than the headline, a calibrator joins once it has forecast half of the headline's
-    cases. Otherwise adding one would cut a year's scores down to its first day.
-    """
-    scored = ~np.isnan(cases["crps"].values)
-    counts = dict(zip(cases["method"].values, scored.sum(axis=1), strict=True))
-    tried = [method for method in current if counts.get(method)]
-    methods = [m for m in tried if m in REFERENCES or 2 * counts[m] >= counts[tried[0]]] or current
-    if list(methods) != list(counts):
-        cases = cases.sel({"method": list(methods)})
-    return common_cases(cases).assign_attrs(headline=methods[0])
+    def __init__(
+        self,
+        counted: Iterable[xr.Dataset],
+        current: Sequence[str],
+        end: date,
+        windows: Collection[int],
+    ) -> None:
+        self._end, self._windows = end, sorted(windows)
+        self._span = max(*windows, *alarms.WINDOWS)
+        self._scored, self._history, self.recent = Sums(), Sums(), Sums()
+        for cases in counted:
+            scored = ~np.isnan(cases["crps"].values)
+            Part(self._scored, cases).add("scored", scored, ("method",), _DATE)
+        self.methods = {n: self._comparable(current, n) for n in {*windows, alarms.WINDOWS[-1]}}
+        self._tables = {days: Sums() for days in self._windows}
+        self.tally = Tally()
+
+    def add(self, cases: xr.Dataset) -> None:
+        cases = in_window(cases, self._end, self._span)
+        if not cases.sizes["case"]:
+            return
+        self._add_history(cases)
+        for days, methods in self.methods.items():
+            own = in_window(cases, self._end, days)
+            if list(own["method"].values) != methods:
+                own = own.reindex({"method": methods})
+            own = common_cases(own).assign_attrs(headline=methods[0])
+            if days == self._windows[-1]:
+                self.tally.add(own)
+            if own.sizes["case"] and days in self._tables:
+                _add_table(Part(self._tables[days], own))
+            if own.sizes["case"] and days == alarms.WINDOWS[-1]:
+                add_dates(Part(self.recent, own))
+
+    def table(self, variable: str, record: str) -> pd.DataFrame:
+        """The CRPS and Brier scores by window and lead, beside those of the references."""
+        tables = [
+            _score_table(sums).assign(date=str(self._end), window_days=days)
+            for days, sums in self._tables.items()
+            if sums
+        ]
+        table = pd.concat(tables, ignore_index=True).assign(variable=variable, record=record)
+        return table[list(TABLE_COLUMNS)]
+
+    def daily_scores(self) -> xr.Dataset:
+        """Means by method and valid date, over the cases common to the methods scored that date."""
+        sums = self._history
+        dates = pd.date_range(end=self._end, periods=self._span, unit="ns")
+        if not sums:
+            nothing = (("method", "date"), np.zeros((0, len(dates)), np.int64))
+            return xr.Dataset({"cases": nothing}, {"method": np.array([], object), "date": dates})
+        means = {name: ratio(sums[name], sums["cases"]) for name in ("crps", "coverage")}
+        columns = {"cases": sums["cases"].astype(np.int64), **means}
+        return xr.Dataset(
+            {name: (("method", "date"), rows) for name, rows in columns.items()},
+            {"method": sums.labels("method"), "date": sums.labels("valid_date").astype("M8[ns]")},
+        ).reindex(date=dates, fill_value={"cases": 0})
+
+    def notes(self, subject: str, current: Sequence[str]) -> list[str]:
+        """Sentences on the cases and methods that the longest window left out."""
+        notes = []
+        if left_out := describe_left_out(self.tally.left_out):
+            notes.append(f"{subject}: {left_out}")
+        if absent := [m for m in current if m not in self.methods[self._windows[-1]]]:
+            notes.append(f"{subject}: too few cases yet to compare {', '.join(absent)}.")
+        return notes
+
+    def _comparable(self, current: Sequence[str], days: int) -> list[str]:
+        """The methods to compare in a window, of which the first is the headline.
+
+        Another joins once it has forecast half of the headline's cases. Otherwise adding one
+        would cut a year's scores down to its first day.
+        """
+        inside = _is_in(self._scored.labels("valid_date"), self._end, days)
+        totals = self._scored["scored"][:, inside].sum(axis=1)
+        counts = dict(zip(self._scored.labels("method"), totals, strict=True))
+        tried = [method for method in current if counts.get(method)]
+        return [m for m in tried if 2 * counts[m] >= counts[tried[0]]] or list(current)
+
+    def _add_history(self, cases: xr.Dataset) -> None:
+        everyone = self._scored.labels("method")
+        columns = Part(self._scored, cases).cell(_DATE)
+        present = (self._scored["scored"] > 0)[:, columns]
+        scored = cases["crps"].notnull().reindex({"method": everyone}, fill_value=False).values
+        kept = ~np.isnan(cases["crps"].values) & (scored == present).all(axis=0)
+        part = Part(self._history, cases)
+        part.add("cases", kept, ("method",), _DATE)
+        for name, field in (("crps", "crps"), ("coverage", "covered")):
+            part.add(name, np.where(kept, cases[field].values, 0), ("method",), _DATE)
 
 
-def score_table(cases: xr.Dataset, end: date, days: int) -> pd.DataFrame:
-    """The CRPS and Brier scores of common cases by lead, beside those of the references."""
-    methods, events = list(cases["method"].values), ["", *cases["event"].values]
-    leads = Grouping.of(cases, "lead")
-    cells, known, outcome = Cells(leads), event_is_common(cases), cases["outcome"].values
-    counts = with_all_leads(np.stack([cells.sum(), *map(cells.sum, known)]), axis=1)
-    sums = [
-        [cells.sum(crps), *map(cells.sum, np.where(known, (probability - outcome) ** 2, 0))]
-        for crps, probability in zip(cases["crps"].values, cases["probability"].values, strict=True)
-    ]
-    value = ratio(with_all_leads(np.array(sums), axis=2), counts)
-    labels = np.array(["all", *map(str, leads.labels)])
+def _add_table(part: Part) -> None:
+    by, outcome = ("lead",), common_outcomes(part.cases)
+    known = outcome != UNKNOWN
+    errors = np.where(known, (part.cases["probability"].values - outcome) ** 2, 0)
+    part.count("cases", by)
+    part.add("known", known, ("event",), by)
+    part.add("crps", part.cases["crps"].values, ("method",), by)
+    part.add("brier", errors, ("method", "event"), by)
+
+
+def _score_table(sums: Sums) -> pd.DataFrame:
+    methods, events = list(sums.labels("method")), np.array(["", *sums.labels("event")])
+    counts = with_all_leads(np.vstack([sums["cases"], sums["known"]]), axis=1)
+    totals = np.concatenate([sums["crps"][:, None], sums["brier"]], axis=1)
+    value = ratio(with_all_leads(totals, axis=2), counts)
+    labels = np.array(["all", *map(str, sums.labels("lead"))])
     method, event, lead = np.nonzero(np.broadcast_to(counts, value.shape))
-    columns = (
-        *(str(end), days, cases.attrs["variable"], np.array(methods)[method], labels[lead]),
-        *(np.array(events)[event], np.where(event == 0, "crps", "brier")),
-        *(counts[event, lead].astype(int), value[method, event, lead]),
-        *(of_method(value, methods, name)[event, lead] for name in REFERENCES),
+    return pd.DataFrame(
+        {
+            "method": np.array(methods)[method],
+            "lead": labels[lead],
+            "event": events[event],
+            "score": np.where(event == 0, "crps", "brier"),
+            "cases": counts[event, lead].astype(int),
+            "value": value[method, event, lead],
+            **{name: of_method(value, methods, name)[event, lead] for name in REFERENCES},
+        }
     )
-    return pd.DataFrame(dict(zip(TABLE_COLUMNS, columns, strict=True)))
-
-
-def daily_scores(cases: xr.Dataset, end: date, days: int) -> xr.Dataset:
-    """Means by method and valid date, over the cases common to the methods scored that date."""
-    labels = np.arange(np.datetime64(end) - days + 1, np.datetime64(end) + 1)
-    index = (cases["valid_date"].values - labels[0]) // np.timedelta64(1, "D")
-    cells = Cells(Grouping(labels, index))
-    scored = ~np.isnan(cases["crps"].values)
-    present = np.stack([cells.sum(row) > 0 for row in scored])
-    scored &= (scored == present[:, index]).all(axis=0)
-    count = np.stack([cells.sum(row) for row in scored])
-    values = {"crps": cases["crps"].values, "coverage": is_covered(cases["pit"].values)}
-    means = {
-        name: ratio(np.stack([cells.sum(row) for row in np.where(scored, rows, 0)]), count)
-        for name, rows in values.items()
-    }
-    return xr.Dataset(
-        {name: (("method", "date"), rows) for name, rows in {"cases": count, **means}.items()},
-        coords={"method": cases["method"], "date": labels.astype("datetime64[ns]")},
-    ).assign(cases=lambda history: history["cases"].astype(np.int64))
 
 
 def extend_history(history: xr.Dataset | None, recent: xr.Dataset) -> xr.Dataset:
@@ -97,18 +181,8 @@ def extend_history(history: xr.Dataset | None, recent: xr.Dataset) -> xr.Dataset
 def headline_table(table: pd.DataFrame) -> pd.DataFrame:
     """All leads together: each calibrator's CRPS, and the headline method's Brier scores."""
     table = table[table["lead"] == "all"]
-    first = table["method"] == table.groupby(["variable", "window_days"])["method"].transform(
-        "first"
-    )
+    first = table["method"] == table.groupby(["record", "variable", "window_days"])[
+        "method"
+    ].transform("first")
     shown = first | ((table["score"] == "crps") & ~table["method"].isin(REFERENCES))
     return table[shown].drop(columns="lead").reset_index(drop=True)
-
-
-def explain(common: xr.Dataset, current: Sequence[str]) -> list[str]:
-    """Sentences on the cases and methods that `comparable` left out."""
-    variable, notes = common.attrs["variable"], []
-    if left_out := describe_left_out(common):
-        notes.append(f"{variable}: {left_out}")
-    if absent := [method for method in current if method not in common.indexes["method"]]:
-        notes.append(f"{variable}: too few cases yet to compare {', '.join(absent)}.")
-    return notes

@@ -8,19 +8,30 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 from scipy import special
 
 from stationcast.days import DAY_HOURS
+from stationcast.events import SEASONS
 from stationcast.verification.cases import REFERENCES
 from stationcast.verification.continuous import skill
-from stationcast.verification.groups import Cells, Grouping, lead_labels, ratio, with_all_leads
+from stationcast.verification.groups import (
+    ALL_LEADS,
+    Grouping,
+    lead_labels,
+    ratio,
+    season_of,
+    with_all_leads,
+)
+from stationcast.verification.sums import Part, Sums
 
 FEWEST_DATES = 10
 FEWEST_BLOCKS = 4
 RESAMPLES = 1000
 SUBSAMPLES, SUBSAMPLE_SIZE = 100, 1000
+_SAMPLED_CASES = 400_000
 
 
 @dataclass(frozen=True)
@@ -122,35 +133,82 @@ def pit_p_value(pit: NDArray) -> NDArray:
     return np.asarray(p.mean(axis=-1))
 
 
-def significance(cases: xr.Dataset) -> xr.Dataset:
-    """Tests between all methods and 95% intervals, by lead, of common cases."""
-    leads, dates = Grouping.of(cases, "lead"), Grouping.of(cases, "valid_date")
-    cells = Cells(leads, dates)
-    methods, pit = list(cases["method"].values), cases["pit"].values
-    all_counts = with_all_leads(cells.sum(), axis=0)
-    all_sums = with_all_leads(np.stack([cells.sum(row) for row in cases["crps"].values]), axis=1)
-    hours = ratio(Cells(leads).sum(cases["lead_hours"].values), Cells(leads).sum())
-    pairs, intervals, skills, flat = [], [], [], []
-    for place, lead_hours in enumerate([hours.max(), *hours]):
+class PitSample:
+    """The PIT of a bounded number of cases, the same ones however the cases come."""
+
+    def __init__(self) -> None:
+        self._parts: list[tuple[NDArray, ...]] = []
+        self._is_drawn = False
+
+    def add(self, cases: xr.Dataset) -> None:
+        ids = pd.util.hash_array(cases["station"].values.astype(object), categorize=False)
+        starts = cases["init_time"].values.astype("datetime64[s]").astype(np.uint64)
+        hours = cases["lead_hours"].values.astype(np.uint64)
+        lots = pd.util.hash_array(ids[cases["station_index"].values] + starts * 10_007 + hours)
+        seasons = Grouping.of(cases, "season").index.astype(np.int8)
+        self._parts.append((lots, cases["lead"].values, seasons, cases["pit"].values))
+        if sum(len(part[0]) for part in self._parts) > 2 * _SAMPLED_CASES:
+            self._draw()
+
+    def of(self, lead: int, season: slice) -> NDArray:
+        """Along (method, case)."""
+        if len(self._parts) > 1 or not self._is_drawn:
+            self._draw()
+        _, leads, seasons, pit = self._parts[0]
+        chosen = np.isin(seasons, range(len(SEASONS))[season]) & (
+            (leads == lead) | (lead == ALL_LEADS)
+        )
+        return np.asarray(pit.compress(chosen, axis=-1))
+
+    def _draw(self) -> None:
+        columns = [np.concatenate(column, axis=-1) for column in zip(*self._parts, strict=True)]
+        kept = np.argsort(columns[0])[:_SAMPLED_CASES]
+        self._parts, self._is_drawn = [tuple(c.take(kept, axis=-1) for c in columns)], True
+
+
+def add_dates(part: Part) -> None:
+    """The sums by lead and valid date, which the tests and the alarms work on."""
+    by, tail = ("lead", "valid_date"), part.cases["twcrps"].values
+    part.count("cases by date", by)
+    part.add("hours", part.cases["lead_hours"].values, (), ("lead",))
+    for name in ("crps", "covered"):
+        part.add(f"{name} by date", part.cases[name].values, ("method",), by)
+    part.add("twcrps by date", np.where(np.isnan(tail).any(axis=0), 0, tail), ("method",), by)
+
+
+def mean_lead_hours(sums: Sums) -> NDArray:
+    return ratio(sums["hours"], sums["cases by date"].sum(axis=1))
+
+
+def significance(sums: Sums, pits: PitSample, season: slice) -> xr.Dataset:
+    """Tests between all methods and 95% intervals by lead, in one season or all."""
+    methods, dates = list(sums.labels("method")), sums.labels("valid_date")
+    in_season = np.isin(season_of(dates), range(len(SEASONS))[season])
+    all_counts = with_all_leads(sums["cases by date"], axis=0) * in_season
+    all_sums, hours = with_all_leads(sums["crps by date"], axis=1), mean_lead_hours(sums)
+    leads = lead_labels(sums.labels("lead"))
+    pairs = np.full((len(leads), len(methods), len(methods)), np.nan)
+    intervals = np.full((len(leads), 1 + len(REFERENCES), len(methods), 2), np.nan)
+    flat = np.full((len(leads), len(methods)), np.nan)
+    for place in np.flatnonzero(all_counts.any(axis=1)):
         present = all_counts[place] > 0
-        sums, counts = all_sums[:, place, present], all_counts[place, present]
-        memory = memory_in_dates(dates.labels[present], lead_hours)
-        pairs.append(diebold_mariano(sums[:, None] - sums, counts, memory))
-        drawn = BlockBootstrap.of(sums, counts, memory)
-        intervals.append(drawn.interval(drawn.means))
-        skills.append([drawn.interval(skill(drawn.means, methods, name)) for name in REFERENCES])
-        flat.append(pit_p_value(pit[:, leads.index == place - 1] if place else pit))
+        crps, counts = all_sums[:, place, present], all_counts[place, present]
+        memory = memory_in_dates(dates[present], hours[place - 1] if place else hours.max())
+        pairs[place] = diebold_mariano(crps[:, None] - crps, counts, memory)
+        drawn = BlockBootstrap.of(crps, counts, memory)
+        skills = [skill(drawn.means, methods, name) for name in REFERENCES]
+        intervals[place] = drawn.interval(np.array([drawn.means, *skills]))
+        if (pit := pits.of(leads[place], season)).size:
+            flat[place] = pit_p_value(pit)
     tests = xr.Dataset(
         {
             "pair_p_value": (("lead", "method", "other"), pairs),
-            "crps_interval": (("lead", "method", "bound"), intervals),
-            "skill_interval": (("lead", "reference", "method", "bound"), skills),
+            "crps_interval": (("lead", "method", "bound"), intervals[:, 0]),
+            "skill_interval": (("lead", "reference", "method", "bound"), intervals[:, 1:]),
             "pit_p_value": (("lead", "method"), flat),
         },
         coords={
-            "lead": lead_labels(leads),
-            "method": cases["method"],
-            "other": cases["method"].values,
+            "other": sums.labels("method"),
             "reference": list(REFERENCES),
             "bound": ["low", "high"],
         },

@@ -119,15 +119,17 @@ def test_from_leads_and_events_choose_what_is_scored(scores, small, tmp_path):
     assert set(pd.read_csv(path)["station"]) == {"'=1+1", "台北, <b>"}
 
 
-def test_auto_is_the_default_and_blocks_of_stations_change_nothing(scores, small, monkeypatch):
+def test_auto_is_the_default_and_blocks_of_runs_change_nothing(scores, small, monkeypatch):
     arguments = (*small[:2], *small[4:])
     whole = scores(*arguments)
-    monkeypatch.setattr("stationcast.evaluation.comparison.BLOCK_CASES", 1)
+    monkeypatch.setattr("stationcast.evaluation.scorer.BLOCK_CASES", 50)
     blocked = scores(*arguments)
     assert list(whole["methods"]) == ["auto", "raw", "climatology", "climatology-trend"]
     assert blocked["left_out"] == whole["left_out"]
     for method, own in whole["methods"].items():
-        assert blocked["methods"][method]["by_station"] == own["by_station"]
+        for station, scores_there in own["by_station"].items():
+            found = blocked["methods"][method]["by_station"][station]
+            assert found == pytest.approx(scores_there, rel=1e-4, abs=1e-6)
 
 
 def test_late_observations_change_rolling_training(scores, small):

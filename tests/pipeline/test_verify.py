@@ -158,8 +158,8 @@ def test_adding_or_removing_a_method_does_not_shorten_the_others_record(workspac
     assert set(longest["method"]) == {"ekdmos", "raw", "climatology"}
     assert row(result.table)["cases"] == 22
     assert result.notes == [
-        "tmin: cases left out (no observation: 2).",
-        "tmin: too few cases yet to compare bpe.",
+        "tmin, backfilled: cases left out (no observation: 2).",
+        "tmin, backfilled: too few cases yet to compare bpe.",
     ]
 
 

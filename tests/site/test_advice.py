@@ -13,9 +13,13 @@ from stationcast.products.wording import percent, station_caveats
 from stationcast.verification.summary import summarise
 from tests.pipeline.published_workspaces import make_workspace
 from tests.products.builders import make_product
-from tests.verification.builders import make_cases
+from tests.verification.builders import make_cases, make_hindcast, make_summary
 
 COLD = Event.parse("tmin <= 10")
+
+
+def live(summary):
+    return {"real_time": {"tmin": summary}}
 
 
 @pytest.fixture
@@ -54,7 +58,7 @@ def test_the_value_quoted_is_what_following_the_advice_saved():
     cases, ratio = make_cases(stations=1, days=200, leads=1), 0.3
     product = make_product(stations=200, days=1, methods=("sharp",), variables=("tmin",))
     product["probability"][0, 0, :, 0] = cases["probability"].values[0, 0]
-    advice = advise(product, COLD, ratio, summarise(cases))
+    advice = advise(product, COLD, ratio, live(summarise(cases)))
     acted, happened = advice.cases["advice"].to_numpy() == "act", cases["outcome"].values[0] == 1
     spent = np.mean(ratio * acted + (happened & ~acted))
     uninformed, perfect = min(ratio, happened.mean()), ratio * happened.mean()
@@ -66,10 +70,10 @@ def test_the_value_quoted_is_what_following_the_advice_saved():
 
 def test_no_value_is_quoted_for_a_rule_that_was_not_verified(published):
     _, product, summaries = published
-    assert advise(product, COLD, 0.001, summaries["tmin"]).record["value"].isna().all()
-    assert advise(product, Event.parse("tmin <= 0"), 0.2, summaries["tmin"]).verified is None
+    assert advise(product, COLD, 0.001, live(summaries["tmin"])).record["value"].isna().all()
+    assert advise(product, Event.parse("tmin <= 0"), 0.2, live(summaries["tmin"])).verified is None
     other = product.assign_coords(headline=("variable", ["new"] * 3), method=["new", "b", "c"])
-    assert advise(other, COLD, 0.2, summaries["tmin"]).verified is None
+    assert advise(other, COLD, 0.2, live(summaries["tmin"])).verified is None
 
 
 def test_a_value_from_few_events_or_days_is_called_luck(published):
@@ -77,7 +81,9 @@ def test_a_value_from_few_events_or_days_is_called_luck(published):
     summary = summaries["tmin"]
     rare = summary.assign(event_score=summary["event_score"].clip(max=29))
     brief = summary.assign_attrs(first_date="2021-04-20")
-    luck = [advise(product, COLD, 0.2, s).record.loc[1, "luck"] for s in (summary, rare, brief)]
+    luck = [
+        advise(product, COLD, 0.2, live(s)).record.loc[1, "luck"] for s in (summary, rare, brief)
+    ]
     assert luck == [False, True, True]
 
 
@@ -124,3 +130,18 @@ def test_decide_explains_bad_input(decide, options, remedy):
     result = decide("--cost-loss", "0.2", *options)
     assert (result.status, result.stdout) == (2, "")
     assert remedy in result.stderr
+
+
+def test_the_record_is_the_hindcasts_until_real_time_has_enough(published):
+    product, hindcast, plenty = published[1], make_hindcast(), make_summary(days=200)
+    records = {"hindcast": {"tmin": hindcast}, "backfill": {"tmin": plenty}}
+    early = advise(product, COLD, 0.2, records | live(make_summary(days=20)))
+    later = advise(product, COLD, 0.2, records | live(plenty))
+    assert (early.drawn_from, later.drawn_from) == ("hindcast", "real_time")
+    assert advise(product, COLD, 0.2, {"backfill": {"tmin": plenty}}).drawn_from == "backfill"
+    at = {"event": COLD.name, "lead": 2, "cost_loss": 0.2}
+    for advice, summary in ((early, hindcast), (later, plenty)):
+        values = summary["economic_value"].sel(at).to_series()
+        quoted = advice.record.loc[2]
+        assert (quoted["value"], quoted["season_value"]) == (values.iloc[0], values.iloc[-1])
+        assert quoted["action_threshold"] == hindcast["action_threshold"].sel(at)

@@ -4,16 +4,25 @@ import numpy as np
 from scipy import signal, special
 
 from stationcast.events import Event
+from stationcast.verification.actions import Actions
 from stationcast.verification.cases import (
     FIELDS,
     INTERVAL,
     CaseArrays,
     case_noise,
     common_cases,
+    is_covered,
     outcomes,
+    select_cases,
 )
-from stationcast.verification.members import crps_of_members, pit_of_members
-from stationcast.verification.summary import summarise
+from stationcast.verification.members import (
+    TAIL_LEVELS,
+    crps_of_members,
+    is_within,
+    pit_of_members,
+    tail_crps,
+)
+from stationcast.verification.summary import Tally, summarise
 
 EVENTS = {
     "tmin": ("tmin <= 10", "tmin <= 7"),
@@ -48,13 +57,15 @@ def score_members(members, observed, *, variable="tmin", events=()):
     noise = case_noise(ids[station], init_time, lead_hours)
     parsed = [Event.parse(name) for name in events]
     fields, probability = [], []
+    limits = np.quantile(members["climatology"].reshape(len(observed), -1), TAIL_LEVELS, axis=-1).T
     for values in members.values():
         values = values.reshape(len(observed), -1).astype(np.float32)
         low, median, high = np.quantile(values, [INTERVAL[0], 0.5, INTERVAL[1]], axis=-1)
         pit = pit_of_members(values, observed, noise)
-        fields.append(
-            [*crps_of_members(values, observed), pit, median, values.mean(-1), high - low]
-        )
+        tail = tail_crps(lambda x, y: crps_of_members(x, y)[0], values, observed, limits, variable)
+        covered = is_covered(pit) & is_within(values, observed)
+        crps = crps_of_members(values, observed)
+        fields.append([*crps, tail, pit, covered, median, values.mean(-1), high - low])
         probability.append([event.holds(values, event.value).mean(-1) for event in parsed])
     outcome = [outcomes(event, observed, np.array(event.value)) for event in parsed]
     return CaseArrays(
@@ -82,8 +93,8 @@ def score_members(members, observed, *, variable="tmin", events=()):
     ).dataset()
 
 
-def make_cases(variable="tmin", stations=3, days=120, leads=5, seed=0):
-    """`sharp` is reliable, `raw` biased and too narrow, and `climatology` knows nothing."""
+def make_cases(variable="tmin", stations=3, days=120, leads=5, seed=0, trend=False):
+    """`sharp` is reliable, `raw` biased and too narrow, and the climatologies know nothing."""
     random = np.random.default_rng(seed)
     anomaly, best, spread = weather(random, stations, days, leads)
     best, spread = best[..., None], spread[:, None]
@@ -95,7 +106,8 @@ def make_cases(variable="tmin", stations=3, days=120, leads=5, seed=0):
     members = {
         "sharp": best + spread * normal,
         "raw": best - 0.5 + 0.5 * spread * random.normal(size=(stations, days, leads, 11)),
-        "climatology": 0 * best + normal,
+        "climatology": 0 * best + normal - 0.1 * trend,
+        **({"climatology-trend": 0 * best + normal} if trend else {}),
     }
     scored = score_members(
         {method: in_units(values) for method, values in members.items()},
@@ -108,3 +120,17 @@ def make_cases(variable="tmin", stations=3, days=120, leads=5, seed=0):
 
 def make_summary(**options):
     return summarise(make_cases(**options))
+
+
+def make_hindcast(days=730, **options):
+    """With action thresholds. Each year's are learnt on the other years' cases."""
+    cases = make_cases(days=days, trend=True, **options)
+    years = cases["valid_date"].dt.year.values.astype(str).astype(object)
+    tally, actions = Tally(), Actions()
+    tally.add(cases)
+    actions.add_held_out(cases.assign(fold=("case", years)))
+    for year in set(years):
+        others = select_cases(cases, years != year).isel(method=[0])
+        actions.add_lessons(others.assign(fold=("case", np.full(others.sizes["case"], year))))
+    summary = tally.summary().merge(actions.to_dataset(tally.sums), compat="override")
+    return summary.assign_attrs(record="hindcast", scheme="cv: loyo")

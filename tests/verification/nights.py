@@ -5,8 +5,10 @@ from datetime import date, timedelta
 import numpy as np
 from scipy import special
 
-from stationcast.verification.alarms import find_alarms
+from stationcast.verification.alarms import score_suspicions, standing_alarms
 from stationcast.verification.rolling import in_window
+from stationcast.verification.significance import add_dates
+from stationcast.verification.sums import Part, Sums
 from tests.verification.builders import score_members, weather
 
 FIRST_DAY = date(2021, 1, 1)
@@ -42,7 +44,9 @@ def rung(cases, nights):
     standing, raised = [], []
     for night in nights:
         end = FIRST_DAY + timedelta(night)
-        before, standing = standing, find_alarms(in_window(cases, end, 90), end, standing)
+        add_dates(Part(sums := Sums(), in_window(cases, end, 90)))
+        suspicions = score_suspicions(sums, end, cases.attrs["variable"])
+        before, standing = standing, standing_alarms(suspicions, standing)
         known = {alarm.subject for alarm in before}
         raised += [(night, alarm) for alarm in standing if alarm.subject not in known]
     return raised

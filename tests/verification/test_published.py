@@ -6,7 +6,7 @@ import pytest
 from stationcast.evaluation.predictions import score_predictions
 from stationcast.events import Event
 from stationcast.models import Scheme, event_thresholds, fit, observed_at, predict
-from stationcast.products.build import Calibrated, Outlook, build_product
+from stationcast.products.build import Calibrated, Outlook, station_forecasts
 from stationcast.sources.tables import read_matched, read_stations
 from stationcast.verification.cases import join_cases
 from stationcast.verification.published import SCORED_ARRAYS, score_product
@@ -40,21 +40,25 @@ def test_published_scores_equal_those_of_evaluate(shared, variable, methods, eve
     exact = score_predictions(predictions, observed, limits)
 
     calibrated = {name: Calibrated(predictions[name], "", fitted[name]) for name in fitted}
-    flags = dict.fromkeys(("partial", "quick_start", "simulated"), False)
     outlooks = {variable: Outlook(run, calibrated)}
-    product = build_product(
-        outlooks, stations, kind="daily", events=events, members_expected=21, **flags
-    )
+    product = station_forecasts(outlooks, stations, "daily", events)
     arrays = {name: product[name].values for name in SCORED_ARRAYS}
     published = join_cases([score_product(arrays, "daily", variable, observed.values[:, 0])])
 
     assert exact["crps"].notnull().sum() == 15 * len(fitted)
-    for name, within in (("crps", 0.02), ("fair_crps", 0.02), ("pit", 0.011), ("width", 1e-4)):
+    for name, within in (
+        ("crps", 0.02),
+        ("fair_crps", 0.02),
+        ("pit", 0.011),
+        ("width", 1e-4),
+    ):
         np.testing.assert_allclose(published[name], exact[name], atol=within, rtol=0.003)
+    # A product says nothing of what lies beyond its 99th percentile.
+    np.testing.assert_allclose(published["twcrps"], exact["twcrps"], atol=0.03, rtol=0.01)
     for name in ("probability", "outcome", "median", "mean", "members"):
         np.testing.assert_allclose(published[name], exact[name], atol=1e-4)
     counted = {"method": [name for name in fitted if name in ("mos", "raw")]}
-    for name in ("crps", "fair_crps", "pit"):
+    for name in ("crps", "fair_crps", "twcrps", "pit", "covered"):
         np.testing.assert_allclose(
             published[name].sel(counted), exact[name].sel(counted), atol=1e-5
         )

@@ -12,8 +12,8 @@ from stationcast.verification.significance import (
     diebold_mariano,
     memory_in_dates,
     pit_p_value,
-    significance,
 )
+from stationcast.verification.summary import summarise
 from tests.verification.builders import make_cases
 from tests.verification.real import innsbruck
 
@@ -60,7 +60,7 @@ def test_stations_and_leads_that_repeat_each_other_add_no_evidence():
         for n, name in enumerate("ABC")
     ]
     once, thrice = (
-        significance(c).isel(lead=0) for c in (cases, join_cases(list(map(CaseArrays.of, copies))))
+        summarise(c).isel(lead=0) for c in (cases, join_cases(list(map(CaseArrays.of, copies))))
     )
     for name in ("p_value", "crps_interval"):
         assert once[name].notnull().any()

@@ -50,10 +50,22 @@ def evaluate(
     drop_flagged: Annotated[
         bool, _option("--drop-flagged", None, _CASES, "Leave out what quality control flags.")
     ] = False,
+    unobserved: Annotated[
+        int | None,
+        _option(
+            "--unobserved",
+            "N",
+            _CASES,
+            "Score places without a record: hide each of N groups of stations in turn.",
+        ),
+    ] = None,
     methods: Annotated[
         list[str] | None,
         _option(
-            "--method", "A,B", _TRAINING, "By default auto. raw and climatology are always added."
+            "--method",
+            "A,B",
+            _TRAINING,
+            "By default auto. raw and the climatologies are always added.",
         ),
     ] = None,
     cv: Annotated[
@@ -121,6 +133,13 @@ def evaluate(
     )
     with progress_bar() as progress:
         result = evaluate_tables(
-            tables, names, scheme=scheme, start=start, events=events, cases=cases, progress=progress
+            tables,
+            names,
+            scheme=scheme,
+            start=start,
+            events=events,
+            unobserved=unobserved,
+            cases=cases,
+            progress=progress,
         )
     print_result(result, tables, as_json=as_json, report=report)

@@ -12,6 +12,7 @@ from stationcast.cli.terminal.tables import print_table
 from stationcast.pipeline.decide import Decision
 from stationcast.products.advice import ACT, LUCK, NO_ADVICE, Advice
 from stationcast.products.wording import CAVEATS, MISSING, basis_points, percent
+from stationcast.verification.cases import HINDCAST, RECORD_NAMES
 
 DAYS_ACROSS = 5
 
@@ -29,6 +30,7 @@ def print_json(decision: Decision) -> None:
         "run_date": decision.run_date,
         "method": advice.method,
         "verified": advice.verified,
+        "record": advice.drawn_from,
         "notes": decision.notes,
         "advice": json.loads(rows.to_json(orient="records")),
     }
@@ -37,7 +39,7 @@ def print_json(decision: Decision) -> None:
 
 def print_tables(decision: Decision) -> None:
     advice, ratio = decision.advice, f"{100 * decision.ratio:.4g}%"
-    typer.echo(f"{advice.event.label}: act when the chance is {ratio} or more.")
+    typer.echo(f"{advice.event.label_in(decision.units)}: act when the chance is {ratio} or more.")
     typer.echo(f"Run of {decision.run_date}, method {advice.method}.")
     for note in decision.notes:
         typer.echo(note)
@@ -51,17 +53,27 @@ def print_tables(decision: Decision) -> None:
         if mark in used:
             typer.echo(f"{mark}: {meaning}")
     if advice.event.days > 1:
+        typer.echo("A spell is listed under its first day.")
+    if advice.verified is None or advice.drawn_from is None:
         typer.echo(
-            "A spell is listed under its first day. Its chance is a coarse count of members."
+            "This rule has no record yet: `stationcast hindcast` scores it on the archived runs,\n"
+            "and `stationcast verify` on published ones."
         )
-    if advice.verified is None:
-        typer.echo("This rule has no record yet: `stationcast verify` scores it once observed.")
         return
+    first, last = advice.verified
+    until = ", until real time has enough" if advice.drawn_from == HINDCAST else ""
     typer.echo(
-        "Value: the share of a perfect forecast's saving that this rule made, over all stations,\n"
-        "{} to {}. At 0% or less, always or never acting did as well.\n".format(*advice.verified)
-        + f"A value with ? {LUCK}.\nEvents: times it happened / cases."
+        f"The record is that of {RECORD_NAMES[advice.drawn_from]}, {first} to {last}{until}.\n"
+        "Value: the share of a perfect forecast's saving that this rule made, over all stations.\n"
+        "At 0% or less, always or never acting did as well.\n"
+        "Season alone: the same, knowing only what is usual for the time of year.\n"
+        f"A value with ? {LUCK}.\nEvents: times it happened / cases."
     )
+    if advice.record["action_threshold"].notna().any():
+        typer.echo(
+            "Best from: the chance from which acting was worth most in the hindcast.\n"
+            "Its value: what such a threshold made there in the years that it was not learnt on."
+        )
 
 
 def _print_block(advice: Advice, decision: Decision) -> None:
@@ -78,8 +90,12 @@ def _print_block(advice: Advice, decision: Decision) -> None:
         above = dates
     if advice.verified:
         record = list(advice.record.itertuples())
-        rows.append(["Value", *map(_value, record)])
+        rows.append(["Value", *(_value(past.value, past.luck) for past in record)])
+        rows.append(["Season alone", *(_value(past.season_value, past.luck) for past in record)])
         rows.append(["Events", *map(_events, record)])
+        if advice.record["action_threshold"].notna().any():
+            rows.append(["Best from", *(_threshold(past.action_threshold) for past in record)])
+            rows.append(["Its value", *(_value(past.learnt_value, past.luck) for past in record)])
     to = "" if decision.unit == "day" else " to"
     header = ["Station", *(f"{decision.unit.title()} {period}{to}" for period in periods)]
     print_table(f"Act or wait: {advice.event.name}", header, rows)
@@ -95,11 +111,16 @@ def _cell(case: Any, ratio: float) -> str:
     return f"{'ACT' if acts else 'wait'} {chance:>4}{case.marks}"
 
 
-def _value(past: Any) -> str:
-    if math.isnan(past.value):
+def _value(value: float, luck: bool) -> str:
+    if math.isnan(value):
         return MISSING
-    text = ">99%" if 0.99 < past.value < 1 else f"{past.value:z.0%}"
-    return text + ("?" if past.luck else "")
+    return (">99%" if 0.99 < value < 1 else f"{value:z.0%}") + ("?" if luck else "")
+
+
+def _threshold(chance: float) -> str:
+    if math.isnan(chance):
+        return MISSING
+    return "never" if chance > 1 else f"{chance:.0%}" if chance else "always"
 
 
 def _events(past: Any) -> str:

@@ -1,22 +1,29 @@
-"""What `evaluate` prints. Scores go to standard output, and every remark to standard error."""
+"""What `evaluate` and `hindcast` print. Scores go to standard output, remarks to standard error."""
+
+from __future__ import annotations
 
 import json
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import typer
 from rich.console import Console
 from rich.progress import Progress
 
 from stationcast.cli.terminal.scores import print_evaluation
+from stationcast.errors import StationcastError
 from stationcast.evaluation import Evaluation
 from stationcast.evaluation.document import as_document
-from stationcast.models import (
-    BASELINES,
-)
+from stationcast.method_names import BASELINES
 from stationcast.sources.tables import MatchedTables
+from stationcast.verification.alarms import count_suspicions, standing_alarms
 from stationcast.verification.cases import describe_left_out
+
+if TYPE_CHECKING:
+    from stationcast.display_units import Units
+    from stationcast.pipeline.hindcast import Hindcast
 
 
 def remark(text: str) -> None:
@@ -44,15 +51,39 @@ def print_result(
         typer.echo(json.dumps(document, indent=1, allow_nan=False))
     else:
         print_evaluation(result.summary)
+    for line in _remarks(result):
+        remark(line)
+    if page:
+        remark(f"Report: {page}")
+
+
+def print_hindcast(result: Hindcast, units: Units, *, as_json: bool, is_one: bool) -> None:
+    """As JSON, one variable's document is `evaluate`'s. Several go by their names."""
+    if not result.evaluations:
+        raise StationcastError("\n".join(result.notes))
+    if as_json:
+        documents = {name: as_document(each) for name, each in result.evaluations.items()}
+        document = documents.popitem()[1] if is_one else documents
+        typer.echo(json.dumps(document, indent=1, allow_nan=False))
+    for variable, evaluation in result.evaluations.items():
+        if not as_json:
+            print_evaluation(evaluation.summary, units)
+        for line in _remarks(evaluation):
+            remark(f"{variable}: {line}")
+    if unchanged := [name for name in result.evaluations if name not in result.scored]:
+        remark(f"Unchanged since the last hindcast: {', '.join(unchanged)}.")
+    for note in result.notes:
+        remark(note)
+
+
+def _remarks(result: Evaluation) -> Iterator[str]:
     if left_out := describe_left_out(result.summary):
-        typer.echo(left_out.capitalize(), err=True)
+        yield left_out.capitalize()
     for method, counts in result.basis.items():
         other = [
             f"{n:,} {name.replace('_', ' ')}" for name, n in counts.items() if name != "calibrated"
         ]
         if other and method not in BASELINES:
-            typer.echo(
-                f"{method} had too little training data in places: {', '.join(other)}.", err=True
-            )
-    if page:
-        typer.echo(f"Report: {page}", err=True)
+            yield f"{method} had too little training data in places: {', '.join(other)}."
+    for alarm in standing_alarms(count_suspicions(result.summary)):
+        yield f"Alarm: {alarm.message.removeprefix(f'{alarm.variable}: ')}"
