@@ -68,17 +68,19 @@ def evaluate(
         known = truth if hidden is None else truth.where(xr.DataArray(~hidden, dims="station"))
         contenders = {}
         for step, name in enumerate(names):
+            wanted = method_named(name).companions(str(forecasts.name))
+            others = {other: runs for other, runs in (companions or {}).items() if other in wanted}
             parameters = fit(
                 forecasts,
                 known,
                 method=name,
                 scheme=scheme,
                 deficit=deficit,
-                companions=companions,
+                companions=others,
                 since=start if scheme.is_rolling else None,
                 progress=lambda done, total, g=group, s=step: report(g, s + done / total),  # type: ignore[misc]
             )
-            contenders[name] = Contender(parameters, forecasts, deficit, companions)
+            contenders[name] = Contender(parameters, forecasts, deficit, others)
         trial = Trial(contenders, known, truth, hidden)
         scorer.add(trial, lambda share, g=group: report(g, len(names) * (1 + share)))  # type: ignore[misc]
 

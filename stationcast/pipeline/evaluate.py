@@ -91,6 +91,7 @@ def evaluate_tables(
             tables.observations,
             methods=methods,
             deficit=deficit,
+            companions=tables.companions,
             on_cases=write_cases,
             keep_cases=False,
             **options,

@@ -17,7 +17,7 @@ from stationcast.events import events_for
 from stationcast.method_names import CLIMATOLOGY, TREND
 from stationcast.models import Scheme, weekly_observations
 from stationcast.pipeline.blocks import Block
-from stationcast.pipeline.inputs import Inputs
+from stationcast.pipeline.inputs import Inputs, scheme_of
 from stationcast.pipeline.places import with_surroundings
 from stationcast.pipeline.reporting import Progress, log, no_progress
 from stationcast.pipeline.train import trained_blocks
@@ -135,7 +135,7 @@ def _score(
         del trial
     if not scorer.tally.cases:
         return None
-    evaluation = scorer.evaluation(scheme := Scheme.from_json(attrs["scheme"]))
+    evaluation = scorer.evaluation(scheme := scheme_of(blocks[0].workspace.settings))
     return evaluation.summary.assign_attrs(
         scheme=describe_scheme(scheme),
         training=scheme.to_json(),
