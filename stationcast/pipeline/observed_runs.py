@@ -23,6 +23,10 @@ class ObservedRuns:
         self._variables = settings.variables
         self._days = last_day_of(settings, "daily")
         self._known = pd.Timestamp(today) - pd.Timedelta(hours=settings.observations.delay_hours)
+        spans = self._archive.coverage()
+        self._recorded = range(0)
+        if not spans.empty:
+            self._recorded = range(spans["first"].min().year, spans["last"].max().year + 1)
         self._years: dict[tuple[str, int], set[date]] = {}
 
     def __contains__(self, run: date) -> bool:
@@ -36,6 +40,8 @@ class ObservedRuns:
         )
 
     def _dates(self, variable: str, year: int) -> set[date]:
+        if year not in self._recorded:
+            return set()
         if (variable, year) not in self._years:
             start, end = pd.Timestamp(year, 1, 1), pd.Timestamp(year, 12, 31, 23)
             record = self._archive.read(variable, self._stations, start, min(end, self._known))
