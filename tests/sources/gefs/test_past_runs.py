@@ -122,7 +122,7 @@ def test_nothing_is_asked_when_nothing_can_help(tmp_path, server):
 
 
 def best_since_2024(count):
-    runs = [day for day in priorities.past_runs(TODAY) if day.year >= 2024]
+    runs = [day for day in priorities.past_runs(TODAY)[4:] if day.year >= 2024]
     return priorities.for_season(runs, TODAY)[:count]
 
 
