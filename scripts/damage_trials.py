@@ -81,7 +81,7 @@ def main() -> None:
     outcomes: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as name:
         sound, folder = Path(name, "sound"), Path(name, "trial")
-        whole.whole_workspace(sound)
+        whole.whole_workspace(sound, mapped=not options.unsealed)
         if options.unsealed:
             whole.unseal(sound)
         expected = whole.contents(sound)

@@ -1,162 +1,235 @@
-"""Kill every flow at random moments, run it twice at once, or fill its disk. Then run it again.
+"""Kill each writing command at random, run it twice at once, or fill its disk. Then run it again.
 
-    python -m scripts.kill_trials [--trials 50] [--together] [--small-disk DIR]
+    python -m scripts.kill_trials [--trials 200] [--only A,B] [--together] [--small-disk DIR]
 
-After the blow everything stored must still be readable. After the next run the workspace must
-equal one whose run was never disturbed. `--small-disk` names an empty folder on a file system of
-about 100 MB, such as a tmpfs, which the trials fill. The weather is simulated.
+Two kills in three come just before a randomly chosen change of a file, and the third after a random
+time. After the blow everything stored must still be readable. After the next run the workspace must
+equal one whose run was never disturbed, `status --deep` must find nothing, and no flow run may be
+left unfinished. `--small-disk` names an empty folder on a file system of about 100 MB, such as a
+tmpfs, which the trials fill. The weather is simulated.
 """
 
 import argparse
 import multiprocessing
 import os
 import random
-import re
 import shutil
+import signal
 import sys
 import tempfile
 import time
-from datetime import timedelta
+from collections import Counter
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import httpx
 
 from stationcast.cli.app import main as command_line
-from stationcast.flows.server import prefect_server
-from stationcast.pipeline.inputs import forecast_archive
-from stationcast.stores.datasets import content_hash
-from stationcast.stores.observations import ObservationArchive
-from stationcast.stores.parameters import ParameterStores
-from stationcast.stores.products import ProductStore
-from stationcast.stores.scores import ScoreStore
+from stationcast.flows.server import ADDRESS_FILE, own_server
+from stationcast.pipeline.fetch import fetch_dates
+from stationcast.sources.tables.writing import archive_parts, write_table
+from stationcast.stores.forecasts import ForecastArchive
 from stationcast.workspace import Workspace
-from tests.pipeline.workspaces import DAY, deliver, stocked_workspace
+from tests.pipeline import whole_workspaces as whole
+from tests.pipeline.workspaces import archive_runs, empty_workspace
 
-DAYS = [str(DAY + timedelta(days=ahead)) for ahead in range(-8, 1)]
+DAYS = [str(day) for day in (*whole.DAYS, whole.NEXT_DAY)]
 COMMANDS = {
-    "fetch": ["fetch", "--from", DAYS[0], "--to", DAYS[3]],
-    "import": ["import", "observations", "inbox/corrected.csv"],
-    "train": ["train"],
-    "forecast": ["forecast", "--date", DAYS[4]],
-    "backfill": ["backfill", "--from", DAYS[0], "--to", DAYS[5]],
+    "fetch": ["fetch", "--from", DAYS[0], "--to", DAYS[0]],
+    "import archive": ["import", "archive", "neighbour"],
+    "import forecasts": ["import", "forecasts", "forecasts.csv"],
+    "import observations": ["import", "observations", "corrected.csv"],
     "observations": ["observations"],
+    "train": ["train"],
+    "hindcast": ["hindcast"],
+    "forecast": ["forecast", "--date", DAYS[0]],
+    "backfill": ["backfill", "--from", DAYS[1], "--to", DAYS[2]],
     "verify": ["verify"],
-    "run": ["run", "--date", DAYS[8]],
+    "run": ["run", "--date", DAYS[3]],
+    "repair": ["repair"],
+    "prune": ["prune", "--copies"],
+    "rename": ["stations", "rename", "001", "TPE"],
 }
 # Each command is forked from a process that has done the imports, so a kill lands in the work.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["__main__", "stationcast.flows.serving"])
 
 
-def child(folder: Path, arguments: list[str], log: Path) -> None:
+@dataclass(frozen=True)
+class Stage:
+    before: Path
+    products: set[str]
+    expected: dict[str, Any]
+    changes: int
+    seconds: float
+
+
+def child(folder: Path, name: str, log: Path, countdown: Any) -> None:
+    """Run the command, counting down at each change of a file. At zero it is killed."""
+
+    def count(event: str, details: tuple[Any, ...]) -> None:
+        opened = event == "open" and isinstance(details[1], str) and details[1][0] in "wx"
+        if (opened and str(details[0]).startswith(str(folder))) or event in (
+            "os.rename",
+            "os.remove",
+        ):
+            countdown.value -= 1
+            if countdown.value == 0:
+                os.kill(os.getpid(), signal.SIGKILL)
+
     os.chdir(folder)
     sys.stdout = sys.stderr = log.open("a", buffering=1)
-    command_line(arguments)
+    sys.addaudithook(count)
+    command_line(COMMANDS[name])
 
 
-def start(folder: Path, name: str, log: Path) -> multiprocessing.process.BaseProcess:
-    process = PROCESSES.Process(target=child, args=(folder, COMMANDS[name], log))
+def start(folder: Path, name: str, log: Path, changes: int = 0) -> tuple[Any, Any]:
+    countdown = PROCESSES.RawValue("i", changes)
+    process = PROCESSES.Process(target=child, args=(folder, name, log, countdown))
     process.start()
-    return process
+    return process, countdown
 
 
-def finish(process: multiprocessing.process.BaseProcess, log: Path) -> None:
-    process.join()
-    if process.exitcode:
+def require_success(status: object, log: Path) -> None:
+    if status:
         raise SystemExit(f"A run that should have succeeded did not:\n{log.read_text()}")
 
 
-def contents(folder: Path) -> dict[str, object]:
-    """Reads everything that a reader can reach, so that anything half written raises."""
-    workspace = Workspace.open(folder)
-    root, stations = workspace.root, workspace.stations
-    stores, products, scores = ParameterStores(root), ProductStore(root), ScoreStore(root)
-    training, table = stores.training(), scores.table()
-    for page in (folder / "data/site").glob("*.html"):
-        for linked in re.findall(r'(?:src|href)="([^"#:]+)"', page.read_text()):
-            (page.parent / linked).stat()
-    latest = folder / "data/products/daily/latest/forecast.csv"
-    return {
-        "forecasts": content_hash(forecast_archive(workspace).read("tmin", stations)),
-        "observations": content_hash(ObservationArchive(root).read("tmin", stations)),
-        "parameters": training and [content_hash(stores.load(n)) for n in sorted(training.names)],
-        "products": [content_hash(products.load("daily", run)) for run in products.dates("daily")],
-        "latest": latest.exists() and latest.read_bytes(),
-        "scores": None if table is None else table.to_csv(),
-        "site": (folder / "data/site/index.html").exists(),
-    }
+def repeat(folder: Path, name: str, log: Path) -> None:
+    """In this process, whose libraries are warm."""
+    with log.open("a") as output, chdir(folder), redirect_stdout(output), redirect_stderr(output):
+        try:
+            command_line(COMMANDS[name])
+        except SystemExit as stopped:
+            status = stopped.code
+    require_success(status, log)
 
 
-def prepare(scratch: Path, log: Path) -> dict[str, tuple[Path, dict[str, object], float]]:
-    """For each command: the workspace before it, its contents after it, and its duration."""
-    folder = scratch / "unbroken"
-    sources = {"sources": ["folder"], "folder": {"path": "arriving"}}
-    workspace = stocked_workspace(folder, observations=sources)
-    for ahead in range(-8, 1):
-        deliver(workspace, DAY + timedelta(days=ahead))
-    for name, day in (("inbox/corrected.csv", DAYS[2]), ("arriving/late.csv", DAYS[5])):
-        (folder / name).parent.mkdir()
-        (folder / name).write_text(f"station,date,tmin\n001,{day},11.1\n")
+def first_workspace(folder: Path, address: str) -> None:
+    workspace = whole.unpublished_workspace(folder, mapped=True)
+    (folder / ADDRESS_FILE).write_text(address)
+    (folder / "corrected.csv").write_text(f"station,date,tmin\n001,{DAYS[2]},11.1\n")
+    (folder / "incoming/late.csv").write_text(f"station,date,tmin\n002,{DAYS[3]},1.1\n")
+    neighbour = Workspace.open(shutil.copytree(folder, folder.with_name("neighbour")))
+    fetch_dates(neighbour, whole.DAYS[:2], with_map=True)
+    shutil.move(neighbour.folder, folder)
+    other = empty_workspace(folder.with_name("other"))
+    archive_runs(other, ["2022-12-01", "2023-03-01"])
+    write_table(
+        archive_parts(ForecastArchive(other.root), workspace.stations), folder / "forecasts.csv"
+    )
+
+
+def damage(folder: Path) -> None:
+    """One of each kind of mending."""
+    for pattern in (
+        "forecasts/gefs/catalog.json",
+        "forecasts/gefs/*/2024.zarr/tmin/c.10.*",
+        "observations/2024-*/tmin/c/0/0",
+        f"products/daily/{DAYS[3]}/*/forecast.zarr/mean/c/0/0/0/0",
+        f"products/daily/{DAYS[3]}/*/forecast.csv",
+        "scores/tmin/summary/*.zarr/score/c/0/0/0",
+    ):
+        files = list((folder / "data").glob(pattern))
+        assert files, pattern
+        for file in files:
+            whole.alter(file)
+
+
+def prepare(folder: Path, scratch: Path, log: Path, last: str) -> dict[str, Stage]:
     stages = {}
-    for name in COMMANDS:
-        before = Path(shutil.copytree(folder, scratch / f"before-{name}"))
+    for name in list(COMMANDS)[: list(COMMANDS).index(last) + 1]:
+        products = set(whole.contents(folder)["products"])
+        if name == "repair":
+            damage(folder)
+        before = Path(shutil.copytree(folder, scratch / f"before {name}"))
         began = time.monotonic()
-        finish(start(folder, name, log), log)
-        stages[name] = (before, contents(folder), time.monotonic() - began)
+        process, countdown = start(folder, name, log)
+        process.join()
+        seconds = time.monotonic() - began
+        require_success(process.exitcode, log)
+        stages[name] = Stage(before, products, whole.contents(folder), -countdown.value, seconds)
+        print(f"{name}: {-countdown.value} changes of files", flush=True)
     return stages
 
 
-def disturb(
-    folder: Path, name: str, log: Path, seconds: float, options: argparse.Namespace
-) -> bool:
+def disturb(folder: Path, name: str, log: Path, stage: Stage, options: argparse.Namespace) -> bool:
     """Whether the run was cut short."""
     if options.together:
-        for process in [start(folder, name, log) for _ in range(2)]:
-            finish(process, log)
+        for process, _ in [start(folder, name, log) for _ in range(2)]:
+            process.join()
+            require_success(process.exitcode, log)
         return False
     if options.small_disk:
         ballast = options.small_disk / "ballast"
         room = int(2 ** random.uniform(12, 21))
         ballast.write_bytes(bytes(shutil.disk_usage(options.small_disk).free - room))
-        process = start(folder, name, log)
+        process, _ = start(folder, name, log)
         process.join()
         ballast.unlink()
         if "Traceback" in log.read_text():
             raise SystemExit(f"A full disk gave a traceback:\n{log.read_text()}")
-    else:
-        process = start(folder, name, log)
-        process.join(random.uniform(0.2, 0.9) * seconds)
-        process.kill()
-        process.join()
-    return process.exitcode != 0
+        return bool(process.exitcode)
+    by_time = random.random() < 1 / 3 or not stage.changes
+    process, _countdown = start(
+        folder, name, log, 0 if by_time else random.randint(1, stage.changes)
+    )
+    process.join(random.uniform(0.1, 0.8) * stage.seconds if by_time else None)
+    process.kill()
+    process.join()
+    return bool(process.exitcode)
+
+
+def trial(folder: Path, name: str, log: Path, stage: Stage, options: argparse.Namespace) -> bool:
+    shutil.rmtree(folder)
+    shutil.copytree(stage.before, folder)
+    log.write_text("")
+    cut = disturb(folder, name, log, stage, options)
+    # What `repair` is given is not readable to begin with.
+    if name != "repair" and not stage.products <= set(whole.contents(folder)["products"]):
+        raise SystemExit(f"{name} lost a product.")
+    repeat(folder, name, log)
+    wrong = [key for key, value in whole.contents(folder).items() if value != stage.expected[key]]
+    if wrong := wrong + whole.damage_found(folder):
+        raise SystemExit(f"After {name}, these are wrong: {wrong}\n{log.read_text()}")
+    return cut
+
+
+def unfinished_runs(address: str) -> list[str]:
+    under_way = {"flow_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
+    runs = httpx.post(f"{address}/flow_runs/filter", json=under_way, timeout=60, trust_env=False)
+    return [run["name"] for run in runs.json()]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--trials", type=int, default=50)
+    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--only", type=lambda text: text.split(","), default=list(COMMANDS))
+    parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--together", action="store_true")
     parser.add_argument("--small-disk", type=Path)
     options = parser.parse_args()
-    random.seed(0)
-    with tempfile.TemporaryDirectory() as name, prefect_server(Path(name)) as address:
-        os.environ["PREFECT_API_URL"] = address
-        scratch = Path(name)
+    random.seed(options.seed)
+    done: Counter[str] = Counter()
+    with tempfile.TemporaryDirectory() as name, own_server(Path(name), None) as address:
+        scratch = Path(name).resolve()
         log, folder = scratch / "log", (options.small_disk or scratch) / "trial"
-        stages = prepare(scratch, log)
-        cut_short = 0
-        for trial in range(options.trials):
-            command = list(COMMANDS)[trial % len(COMMANDS)]
-            before, expected, seconds = stages[command]
-            shutil.copytree(before, folder)
-            log.write_text("")
-            cut = disturb(folder, command, log, seconds, options)
-            cut_short += cut
-            if not set(contents(before)["products"]) <= set(contents(folder)["products"]):
-                raise SystemExit(f"Trial {trial}: {command} lost a product.")
-            finish(start(folder, command, log), log)
-            if wrong := [key for key, value in contents(folder).items() if value != expected[key]]:
-                raise SystemExit(f"Trial {trial}: after {command}, {wrong} differ.")
-            print(f"{trial + 1:3} {command:13} {'cut short' if cut else 'ran through'}", flush=True)
-            shutil.rmtree(folder)
-    print(f"{options.trials} trials, {cut_short} cut short, all mended by the next run.")
+        first_workspace(scratch / "first", address)
+        shutil.move(scratch / "first", folder)
+        stages = prepare(folder, scratch, log, max(options.only, key=list(COMMANDS).index))
+        while done.total() < options.trials:
+            command = options.only[done.total() % len(options.only)]
+            cut = trial(folder, command, log, stages[command], options)
+            if stuck := unfinished_runs(address):
+                raise SystemExit(f"After {command}, these runs are stuck: {stuck}")
+            # A command that had ended before its kill is not counted.
+            done[command] += bool(cut or options.together or options.small_disk)
+            print(
+                f"{done.total():3} {command:20} {'cut short' if cut else 'ran through'}", flush=True
+            )
+    print(f"{done.total()} trials, all mended by the next run: {dict(done)}")
 
 
 if __name__ == "__main__":

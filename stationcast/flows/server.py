@@ -49,7 +49,7 @@ def prefect_server(folder: Path, *, ui_port: int | None = None) -> Iterator[str]
             bypass_proxy(address)
             _require_answer(address)
         else:
-            address = _serving(folder) or stack.enter_context(_own_server(folder, ui_port))
+            address = _serving(folder) or stack.enter_context(own_server(folder, ui_port))
             bypass_proxy(address)
             stack.enter_context(temporary_settings({PREFECT_API_URL: address}))
             if ui_port is None:
@@ -98,7 +98,7 @@ def _serving(folder: Path) -> str | None:
 
 
 @contextmanager
-def _own_server(folder: Path, ui_port: int | None) -> Iterator[str]:
+def own_server(folder: Path, ui_port: int | None) -> Iterator[str]:
     home = get_current_settings().home
     home.mkdir(parents=True, exist_ok=True)
     log_path = home / "stationcast-server.log"

@@ -5,16 +5,21 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
+from stationcast.demo.terrain import write_simulated_terrain
+from stationcast.pipeline.hindcast import hindcast
+from stationcast.stores.hindcasts import HindcastStore
 
 from stationcast import open_workspace
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.pipeline.observations import update_observations
 from stationcast.pipeline.status import workspace_status
 from stationcast.stores.datasets import content_hash
+from stationcast.stores.grids import GridStore
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
+from stationcast.stores.warnings import WarningStore
 from stationcast.workspace import Workspace
 from tests.pipeline.workspaces import DAY, archive_runs, deliver, empty_workspace, observe
 
@@ -23,16 +28,25 @@ DAYS = [DAY - timedelta(days=back) for back in (4, 3, 2)]
 NEXT_DAY = DAY - timedelta(days=1)
 
 
-def unpublished_workspace(folder, **chosen):
+BOX = (23.4, 120.6, 25.1, 121.6)
+
+
+def unpublished_workspace(folder, *, mapped=False, **chosen):
     """Observations of 2024 come from the folder source, and earlier ones from nowhere."""
+    chosen["warnings"] = {"rules": [{"station": "*", "event": "tmin <= 10", "threshold": 0.5}]}
+    if mapped:
+        chosen["training"] = {"methods": ["auto"]}
+        chosen["grid"] = {"box": BOX, "spacing": 15, "terrain": "terrain.nc"}
     workspace = empty_workspace(folder, observations={"sources": ["folder"]}, **chosen)
+    if mapped:
+        write_simulated_terrain(folder / "terrain.nc", workspace.stations, BOX, 5)
     archive_runs(workspace, pd.date_range("2022-12-10", periods=70))
     observe(workspace, DAY.replace(year=2022), DAY)
     rows = ObservationArchive(workspace.root).rows("2024-01-01")
     (folder / "incoming").mkdir()
     rows.drop(columns="flag").to_csv(folder / "incoming/2024.csv", index=False)
     for day in [*DAYS, NEXT_DAY]:
-        deliver(workspace, day)
+        deliver(workspace, day, **({"box": BOX} if mapped else {}))
     return workspace
 
 
@@ -41,6 +55,7 @@ def whole_workspace(folder, **chosen):
     update_observations(workspace)
     opened = open_workspace(folder)
     opened.train()
+    hindcast(workspace)
     for day in DAYS:
         opened.forecast(day)
         opened.verify()
@@ -62,6 +77,7 @@ def contents(folder):
         for linked in re.findall(r'(?:src|href)="([^"#:]+)"', page.read_text()):
             (page.parent / linked).stat()
     latest = data / "products/daily/latest/forecast.csv"
+    grids, hindcasts = GridStore(root), HindcastStore(root)
     variables = workspace.settings.variables
     archive, observations = forecast_archive(workspace), ObservationArchive(root)
     return {
@@ -72,6 +88,11 @@ def contents(folder):
         "products": [content_hash(products.load("daily", run)) for run in products.dates("daily")],
         "latest": latest.exists() and latest.read_bytes(),
         "scores": None if table is None else table.to_csv(),
+        "copies": sorted(path.name for path in data.glob("products/*/2*/*/forecast.*")),
+        "maps": [content_hash(grids.open(run)) for run in grids.dates()],
+        "latest map": sorted(path.name for path in data.glob("grids/latest/[!.]*")),
+        "hindcasts": [content_hash(hindcasts.summary(name)) for name in hindcasts.variables()],
+        "warnings": [(m.finding.key, m.finding.holds) for m in WarningStore(root).load().messages],
         "site": (data / "site/index.html").exists(),
     }
 

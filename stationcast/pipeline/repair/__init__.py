@@ -23,6 +23,7 @@ from stationcast.pipeline.repair.findings import FOLDER, Damage, Journal, Look
 from stationcast.stores import renames
 from stationcast.stores.datasets import Format, NewerFormatError
 from stationcast.stores.grids import TERRAIN_FORMAT
+from stationcast.stores.hindcasts import FORMAT as HINDCAST_FORMAT
 from stationcast.stores.location import Location
 from stationcast.stores.locks import locked
 from stationcast.workspace import Workspace
@@ -56,6 +57,8 @@ AREAS = (
     Area("parameters", ("parameters",), parameters.examine),
     Area("products", ("products/daily", "products/weekly"), products.examine),
     Area("scores", ("scores",), derived.examine_scores),
+    _made("hindcasts", "hindcasts", "hindcast", HINDCAST_FORMAT),
+    _made("warnings", "warnings", None),
     _made("terrain", "terrain", "maps", TERRAIN_FORMAT),
     Area("maps", ("grids",), maps.examine),
     Area("site", ("site",), derived.examine_site),
@@ -67,6 +70,7 @@ _WORK: dict[str, Callable[[Workspace, list[Any], Journal], None]] = {
     "old parameters": parameters.account_for,
     "products": products.publish_again,
     "maps": maps.draw_again,
+    "hindcast": derived.hindcast_again,
     "verify": derived.verify_again,
     "site": derived.write_site_again,
 }

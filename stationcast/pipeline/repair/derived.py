@@ -140,6 +140,14 @@ def verify_again(workspace: Workspace, owed: list[str | None], journal: Journal)
     journal.owe("site")
 
 
+def hindcast_again(workspace: Workspace, owed: list[None], journal: Journal) -> None:
+    from stationcast.pipeline.hindcast import hindcast
+
+    hindcast(workspace)
+    journal.note("The hindcast is scored again.")
+    journal.owe("site")
+
+
 def write_site_again(workspace: Workspace, owed: list[None], journal: Journal) -> None:
     from stationcast.pipeline.site import publish_site
 
