@@ -48,3 +48,9 @@ deployments:
     parameters: *workspace
     schedules: []
     work_pool: *pool
+
+  - name: hindcast
+    entrypoint: stationcast.flows.hindcast.hindcast_flow
+    parameters: *workspace
+    schedules: []
+    work_pool: *pool

@@ -13,14 +13,17 @@ from stationcast.pipeline.arrival import fetch_daily, newest_run
 from stationcast.pipeline.daily import publish_days, publish_weeks
 from stationcast.pipeline.forecast import Publisher
 from stationcast.pipeline.grid import publish_grid
+from stationcast.pipeline.hindcast import Hindcast, hindcast
 from stationcast.pipeline.inputs import Inputs
 from stationcast.pipeline.site import publish_site
 from stationcast.pipeline.train import Trained, train
 from stationcast.pipeline.verify import Verification, verify_products
 from stationcast.stores.grids import GridStore
+from stationcast.stores.hindcasts import HindcastStore
 from stationcast.stores.products import KINDS, ProductStore
-from stationcast.stores.scores import ScoreStore
+from stationcast.stores.scores import RECORDS, ScoreStore
 from stationcast.variables import variable_named
+from stationcast.verification.cases import HINDCAST
 from stationcast.workspace import Workspace
 
 Day = datetime.date | str
@@ -82,9 +85,21 @@ class OpenWorkspace:
             raise InputError(f"No map is published{which}. Set grid.box, then call forecast().")
         return store.open(runs[-1])
 
-    def scores(self, variable: str) -> xr.Dataset:
-        """Every score and diagram of the newest verification."""
-        summary = ScoreStore(self._workspace.root).summary(variable_named(variable).name)
+    def scores(self, variable: str, record: str | None = None) -> xr.Dataset:
+        """Every score and diagram of the newest verification, or of the hindcast.
+
+        `record` is real_time, backfill or hindcast. By default real_time, or else backfill.
+        """
+        root, name = self._workspace.root, variable_named(variable).name
+        if record not in (None, *RECORDS, HINDCAST):
+            raise InputError(
+                f"There is no record {record!r}. Use {', '.join(RECORDS)} or {HINDCAST}."
+            )
+        if record == HINDCAST:
+            if (summary := HindcastStore(root).summary(name)) is None:
+                raise InputError(f"There is no hindcast of {variable} yet. Call hindcast() first.")
+            return summary
+        summary = ScoreStore(root).summary(name, record)
         if summary is None:
             raise InputError(f"No forecast of {variable} is verified yet. Call verify() first.")
         return summary
@@ -112,6 +127,12 @@ class OpenWorkspace:
     def verify(self, date: Day | None = None) -> Verification:
         """Score the published products up to a date, and write the pages again."""
         result = verify_products(self._workspace, None if date is None else _day(date))
+        publish_site(self._workspace)
+        return result
+
+    def hindcast(self, variable: str | None = None) -> Hindcast:
+        """Score the archived runs through their held-out folds, and write the pages again."""
+        result = hindcast(self._workspace, variable)
         publish_site(self._workspace)
         return result
 

@@ -22,6 +22,7 @@ from stationcast.errors import InputError
 from stationcast.flows.backfill import backfill_flow
 from stationcast.flows.fetch import fetch_flow
 from stationcast.flows.forecast import weeks_flow
+from stationcast.flows.hindcast import hindcast_flow
 from stationcast.flows.recovery import drop_doubled_runs, resume_interrupted
 from stationcast.flows.run import nightly_flow, run_flow
 from stationcast.flows.server import prefect_server
@@ -48,6 +49,7 @@ _PLANS = {
     "retrain": _Plan(train_flow),
     "backfill": _Plan(backfill_flow),
     "fetch": _Plan(fetch_flow),
+    "hindcast": _Plan(hindcast_flow),
 }
 
 

@@ -5,16 +5,16 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pandas as pd
-from stationcast.demo.terrain import write_simulated_terrain
-from stationcast.pipeline.hindcast import hindcast
-from stationcast.stores.hindcasts import HindcastStore
 
 from stationcast import open_workspace
+from stationcast.demo.terrain import write_simulated_terrain
+from stationcast.pipeline.hindcast import hindcast
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.pipeline.observations import update_observations
 from stationcast.pipeline.status import workspace_status
 from stationcast.stores.datasets import content_hash
 from stationcast.stores.grids import GridStore
+from stationcast.stores.hindcasts import HindcastStore
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore

@@ -27,7 +27,11 @@ def backfill(
     """Fetch, forecast and verify past dates."""
     workspace = open_workspace(context)
     from stationcast.cli.terminal.scores import print_verification
+    from stationcast.display_units import units_named
     from stationcast.flows.backfill import backfill_flow, check_period
 
     check_period(start, end)
-    print_verification(run_flow(workspace, backfill_flow, start=start, end=end, replace=replace))
+    print_verification(
+        run_flow(workspace, backfill_flow, start=start, end=end, replace=replace),
+        units=units_named(workspace.settings.site.units),
+    )

@@ -26,8 +26,9 @@ def run(
     workspace = open_workspace(context)
     from stationcast.cli.terminal.forecasts import print_products
     from stationcast.cli.terminal.scores import print_verification
+    from stationcast.display_units import units_named
     from stationcast.flows import run as flows
 
     result = run_flow(workspace, flows.run_flow, run_date=day, wait=wait)
-    print_verification(result.verification)
+    print_verification(result.verification, units=units_named(workspace.settings.site.units))
     print_products(workspace, result.products)

@@ -15,6 +15,8 @@ from stationcast.pipeline.repair.pieces import (
 )
 from stationcast.stores.datasets import POINTER, Format
 from stationcast.stores.location import Location
+from stationcast.stores.locks import locked
+from stationcast.stores.scored_cases import FORMAT as CASES
 from stationcast.stores.scores import FORMAT as SCORES
 from stationcast.stores.scores import ScoreStore
 from stationcast.stores.seals import SUFFIX
@@ -35,6 +37,8 @@ def examine_folder(
         drop = partial(_drop, file, work)
         if file.name == POINTER:
             yield from _pointed_damage(file, work, store_format, look)
+        elif file.parent.name == "cases":
+            yield from _cases_damage(file, look)
         elif file.name.endswith(".json"):
             yield from record_damage(file, look, file.read_json, drop)
         elif look.deep:
@@ -59,6 +63,22 @@ def _pointed_damage(
     return found or (store_damage(target(), store_format, look, drop) if look.reads_on else [])
 
 
+def _cases_damage(index: Location, look: Look) -> list[Damage]:
+    """Scored cases are only a cache, which verification drops by itself when it meets damage."""
+    stores: list[str] = []
+
+    def read() -> None:
+        record = index.read_json()
+        CASES.check(record, index)
+        stores.extend(piece["store"] for piece in record["pieces"].values() if piece["store"])
+
+    drop = partial(_drop_snapshot, index.parent, "verify", CASES)
+    found = record_damage(index, look, read, drop)
+    for name in stores if look.deep else ():
+        found += store_damage(index.parent / name, CASES, look, drop)
+    return found
+
+
 def _drop(file: Location, work: str | None, journal: Journal) -> None:
     day = re.fullmatch(r"(\d{4}-\d\d-\d\d)\.csv", file.name)
     if work is None:
@@ -74,7 +94,7 @@ def _drop_snapshot(
     """Only the history of scores reaches further back than its work does, so it steps back."""
     if work:
         journal.owe(work)
-    if folder.name == "history":
+    if folder.name.startswith("history"):
         stores = [name for name in folder.children() if name.endswith(".zarr")]
         for name in newest_first(folder, stores):
             if not store_damage(folder / name, store_format, Look(True), lambda _: None):
@@ -84,8 +104,7 @@ def _drop_snapshot(
                 return
         journal.lose(f"The daily scores of {folder.parent.name} before the longest window, if any.")
     journal.keep(folder)
-    (folder / POINTER).remove()
-    for name in folder.children():
+    for name in sorted(folder.children(), key=lambda name: not name.endswith(".json")):
         (folder / name).remove()
 
 
@@ -133,6 +152,11 @@ def _drop_page_file(file: Location, journal: Journal) -> None:
 def verify_again(workspace: Workspace, owed: list[str | None], journal: Journal) -> None:
     from stationcast.pipeline.verify import verify_products
 
+    store = ScoreStore(workspace.root)
+    with locked(store.folder):
+        # Otherwise verification would see the same inputs, and write nothing.
+        if state := (store.folder / "latest.json").read_json():
+            (store.folder / "latest.json").write_json(state | {"inputs": None})
     for day in sorted(filter(None, owed)):
         verify_products(workspace, date.fromisoformat(day))
     verify_products(workspace)
