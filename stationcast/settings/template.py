@@ -46,5 +46,7 @@ def _value(value: Any) -> str:
     plain = to_jsonable_python(value)
     if isinstance(plain, dict):
         return "{" + ", ".join(f"{_value(k)} = {_value(v)}" for k, v in plain.items()) + "}"
+    if isinstance(plain, list) and any(isinstance(each, dict) for each in plain):
+        return "[\n" + "".join(f"  {_value(each)},\n" for each in plain) + "]"
     line = json.dumps(plain, ensure_ascii=False)
     return line if len(line) < 80 else json.dumps(plain, ensure_ascii=False, indent=2)
