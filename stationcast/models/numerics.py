@@ -24,6 +24,8 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
 kernel: Any = numba.njit(**_OPTIONS)
+exact_kernel: Any = numba.njit(**_OPTIONS | {"fastmath": False})
+"""For sums that must not depend on how many are made at once."""
 inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
 
 INVERSE_ROOT_PI = 1 / math.sqrt(math.pi)

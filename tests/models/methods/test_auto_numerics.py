@@ -6,10 +6,11 @@ from scipy import integrate, stats
 from scipy.linalg import block_diag
 
 from stationcast.models.methods.auto.climate import Climate
-from stationcast.models.methods.auto.panel import DAY, YEAR
+from stationcast.models.methods.auto.marginal import knot_scores
+from stationcast.models.methods.auto.panel import DAY, YEAR, Times
 from stationcast.models.methods.auto.priors import TEMPERATURE_CLIMATE
 from stationcast.models.methods.auto.rain import Rain
-from stationcast.models.methods.auto.shrinkage import Regression
+from stationcast.models.methods.auto.shrinkage import Regression, Target
 from stationcast.models.methods.auto.sinh_arcsinh import SinhArcsinh, skew_score, tail_score
 from stationcast.models.methods.auto.terms import Sharing, Term
 
@@ -26,7 +27,7 @@ def test_the_two_level_regression_equals_one_large_ridge_regression():
     x, y = rng.standard_normal((2, 3, 1, 12))
     precision = rng.uniform(0, 2, y.shape)
     a, b = Term("a", "", "", sd=0.5, own_sd=0.3), Term("b", "", "", sd=0.2, mean=0.8, own_sd=0.4)
-    model = Regression(Sharing(correlation=0), LEAD, {a: 1.0, b: x}).fit(y, precision)
+    model = Regression(Sharing(correlation=0), LEAD, {a: 1.0, b: x}).fit(Target(y, precision))
 
     own = [np.column_stack([np.ones(12), each[0]]) for each in x]
     design = np.hstack([np.vstack(own), block_diag(*own)])
@@ -44,7 +45,7 @@ def test_inner_folds_choose_the_pooling(spread, winner):
     rng = np.random.default_rng(1)
     y = spread * rng.standard_normal((100, 1, 1)) + rng.standard_normal((100, 1, 40))
     regression = Regression(Sharing(), LEAD, {Term("level", "", "", sd=1, own_sd=0.2): 1.0})
-    model = regression.blend(y, np.ones(y.shape))
+    model = regression.blend(Target(y, np.ones(y.shape)))
     shares = {name: share.item() for name, share in model.blend.items() if "pooling" in name}
     assert max(shares, key=shares.get) == winner
     assert sum(shares.values()) == pytest.approx(1)
@@ -56,16 +57,18 @@ def test_the_climate_recovers_a_southern_cycle_its_spread_and_its_trend():
     mean, sd = 15 + 8 * wave + 0.05 * (times - times.mean()) / YEAR, 2 * np.exp(-0.3 * wave)
     record = np.random.default_rng(2).normal(mean, sd)[None].astype("f4")
     record[0, 100] = 9999
-    climate = Climate.fit(TEMPERATURE_CLIMATE, np.array([0]), record, times)
-    found_mean, found_sd, doubt = climate.at(times)
-    np.testing.assert_allclose(found_mean[0], mean, atol=0.25)
-    np.testing.assert_allclose(found_sd[0], sd, rtol=0.06)
+    climate = Climate.fit(TEMPERATURE_CLIMATE, np.array([0]), record, Times(times))
+    found = climate.at(Times(times))
+    np.testing.assert_allclose(found.mean[0], mean, atol=0.25)
+    np.testing.assert_allclose(found.sd[0], sd, rtol=0.06)
     # Seven terms, fitted to one independent value every six days.
-    assert doubt.mean() == pytest.approx(7 * 6 / len(times), rel=0.05)
+    assert found.doubt.mean() == pytest.approx(7 * 6 / len(times), rel=0.05)
 
 
 def test_rain_has_the_logistic_mass_at_zero():
-    amounts = Rain().distribution(np.array([[0.5], [0.8]]))
+    amounts = Rain().distribution(
+        np.array([[1], [0.5], [0.8], [1], [0], [1]]), knot_scores(0)[None]
+    )
     assert amounts.cdf(np.zeros(1)) == pytest.approx(stats.logistic.cdf(0, 0.5, 0.8))
 
 

@@ -1,15 +1,25 @@
 """What temperature and rain each provide."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 from stationcast.models.distributions import Distribution
 from stationcast.models.methods.auto.climate import Climate
 from stationcast.models.methods.auto.panel import Array, Panel
+from stationcast.models.methods.auto.parameters import Support
 from stationcast.models.methods.auto.priors import ClimatePrior
-from stationcast.models.numerics import Flags, Floats
+from stationcast.models.numerics import Flags, Floats, Integers
 
 M = TypeVar("M")
+
+
+@dataclass(frozen=True)
+class Forecast:
+    columns: list[Array]
+    """For `Family.distribution`. Each broadcasts to (station, lead, run)."""
+    places: Integers
+    """(lead, run): the rows of the climate's knots."""
 
 
 class Family(ABC, Generic[M]):
@@ -27,14 +37,13 @@ class Family(ABC, Generic[M]):
         """So many daily runs hold one independent error."""
 
     @abstractmethod
-    def fit(self, panel: Panel, climate: Climate, weight: Array) -> M:
-        """`weight` is each case's worth in independent cases, zero for those not to train on."""
+    def fit(self, panel: Panel, climate: Climate, used: Flags, weight: Array) -> M:
+        """`weight` is each case's worth in independent cases, and zero unless it is `used`."""
 
     @abstractmethod
     def forecast(
-        self, panel: Panel, climate: Climate, model: M, is_off_season: Flags
-    ) -> list[Array]:
-        """The arguments of `distribution`, each of which broadcasts to (station, lead, run)."""
+        self, panel: Panel, climate: Climate, model: M, support: Support, is_off_season: Flags
+    ) -> Forecast: ...
 
     @abstractmethod
-    def distribution(self, columns: Floats) -> Distribution: ...
+    def distribution(self, columns: Floats, knots: Array) -> Distribution: ...

@@ -15,23 +15,27 @@ from stationcast.models.distributions import Distribution, Patchwork
 from stationcast.models.inputs import has_members, valid_times
 from stationcast.models.methods.auto.choices import describe_choices
 from stationcast.models.methods.auto.family import Family
-from stationcast.models.methods.auto.panel import DAY, HOUR, Panel, pentad, stamps
+from stationcast.models.methods.auto.panel import DAY, HOUR, Panel, Times, stamps
 from stationcast.models.methods.auto.rain import Rain
 from stationcast.models.methods.auto.recent import LOOK_BACK_DAYS
 from stationcast.models.methods.auto.storage import StoredModels, to_dataset
 from stationcast.models.methods.auto.temperature import Temperature
 from stationcast.models.methods.auto.training import FEWEST_CASES, Trained, train
 from stationcast.models.numerics import Flags, Integers
+from stationcast.models.training.basis import FEWEST_OWN_CASES, basis_of
 
 # Larger archives are fitted in blocks of stations, which bounds the memory.
 _CASES_PER_BLOCK = 3_000_000
 _DATES_FOR_BEST_ROLLING = 60
-_FEWEST_OWN_CASES = 3
 
 
 class Auto(SelfTrained):
     variables = TEMPERATURES | RAIN
     needs_history = True
+    version = 2
+
+    def companions(self, variable: str) -> tuple[str, ...]:
+        return ("tmax", "precipitation") if variable == "tmin" else ()
 
     def fit(self, archive: Archive) -> xr.Dataset:
         forecasts, scheme = archive.forecasts, archive.scheme
@@ -45,7 +49,14 @@ class Auto(SelfTrained):
             for block in blocks:
                 some = slice(block[0], block[-1] + 1)
                 own, observed = forecasts[some].compute(), archive.observations[some]
-                panel = Panel.of(own, observed, family.transform, _first_leads(own), scheme.delay)
+                panel = Panel.of(
+                    own,
+                    observed,
+                    family.transform,
+                    _first_leads(own),
+                    scheme.delay,
+                    self._own_companions(archive),
+                )
                 groups = _period_groups(panel, periods)
                 fit_one = partial(train, family, panel, clocks, latest_dates=dates)
                 models: dict[int, Trained] = {}
@@ -76,10 +87,15 @@ class Auto(SelfTrained):
         stored = StoredModels(parameters, family, stations, np.unique(request.period))
         runs = _with_history(request, trained_leads.to_numpy())
         everything = Panel.of(
-            runs, request.observations, family.transform, stored.first_lead, request.scheme.delay
+            runs,
+            request.observations,
+            family.transform,
+            stored.first_lead,
+            request.scheme.delay,
+            self._own_companions(request),
         )
         starts = stamps(forecasts["init_time"])[request.run]
-        found, rows = [], []
+        found, knots, rows = [], [], []
         for period in np.unique(request.period[lead >= 0]):
             cases = np.flatnonzero((request.period == period) & (lead >= 0))
             trained = stored.of_period(period)
@@ -88,11 +104,20 @@ class Auto(SelfTrained):
             bases, is_off_season = _bases(trained, panel)
             basis[cases] = bases[at]
             kept = basis[cases] != Basis.CLIMATOLOGY
-            columns = family.forecast(panel, trained.climate, trained.model, is_off_season)
-            found.append([np.broadcast_to(each, bases.shape)[at][kept] for each in columns])
+            made = family.forecast(
+                panel, trained.climate, trained.model, trained.support, is_off_season
+            )
+            at = (at[0][kept], at[1][kept], at[2][kept])
+            found.append([np.broadcast_to(each, bases.shape)[at] for each in made.columns])
+            knots.append(trained.climate.marginal.table[at[0], made.places[at[1:]]])
             rows.append(cases[kept])
-        calibrated = family.distribution(np.concatenate(found, axis=1, dtype=np.float64))
+        columns = np.concatenate(found, axis=1, dtype=np.float64)
+        calibrated = family.distribution(columns, np.concatenate(knots))
         return Patchwork(len(basis), [(np.concatenate(rows), calibrated)]), basis
+
+    def _own_companions(self, given: Archive | Request) -> dict[str, xr.DataArray]:
+        wanted = self.companions(str(given.forecasts.name))
+        return {name: each for name, each in given.companions.items() if name in wanted}
 
 
 def _family(forecasts: xr.DataArray) -> Family[Any]:
@@ -102,15 +127,19 @@ def _family(forecasts: xr.DataArray) -> Family[Any]:
 def _bases(trained: Trained, panel: Panel) -> tuple[Integers, Flags]:
     """Each (station, lead, run)'s `Basis`, and whether the station's cases miss its season."""
     own = trained.support.cases
-    is_off_season = trained.season_cases[:, pentad(panel.valid)] < _FEWEST_OWN_CASES
+    is_off_season = trained.season_cases[:, panel.valid.pentads] < FEWEST_OWN_CASES
     is_off_season &= own >= FEWEST_CASES
-    reasons = {
-        Basis.CLIMATOLOGY: (trained.support.is_trained == 0) | ~trained.climate.knows(panel.valid),
-        Basis.UNOBSERVED: own.max(axis=1, keepdims=True) < _FEWEST_OWN_CASES,
-        Basis.POOLED: own < FEWEST_CASES,
-        Basis.WIDENED_WINDOW: is_off_season,
-    }
-    return np.select(list(reasons.values()), list(reasons), Basis.CALIBRATED), is_off_season
+    at_best, is_few = own.max(axis=1, keepdims=True), own < FEWEST_CASES
+    basis = basis_of(
+        at_best,
+        pooled=is_few & (trained.support.network_cases - own >= FEWEST_CASES),
+        widened=is_off_season,
+        trained=(trained.support.network_cases.max(axis=1, keepdims=True) >= FEWEST_OWN_CASES)
+        | (at_best >= FEWEST_OWN_CASES),
+    )
+    basis = np.where(is_few & (basis == Basis.CALIBRATED), Basis.QUICK_START, basis)
+    is_unknown = (trained.support.is_trained == 0) | ~trained.climate.knows(panel.valid)
+    return np.where(is_unknown, Basis.CLIMATOLOGY, basis), is_off_season
 
 
 def _first_leads(forecasts: xr.DataArray) -> Integers:
@@ -121,7 +150,7 @@ def _first_leads(forecasts: xr.DataArray) -> Integers:
 
 def _period_groups(panel: Panel, periods: Integers) -> list[Integers]:
     """The periods of each model. Years with observations alone share one that is blind to all."""
-    valid = np.sort(panel.valid[panel.is_verified.any(axis=0)])
+    valid = np.sort(panel.valid.stamps[panel.is_verified.any(axis=0)])
     first, end = np.searchsorted(valid, periods.T)
     is_spare = (first == end) & (periods[:, 1] < periods[:, 1].max())
     alone = list(np.flatnonzero(~is_spare)[:, None])
@@ -146,7 +175,9 @@ def _with_history(request: Request, leads: Integers) -> xr.DataArray:
 
 def _looking_back(panel: Panel, first: int, last: int) -> Panel:
     first -= LOOK_BACK_DAYS * DAY
-    times = slice(*np.searchsorted(panel.times, [first, last + HOUR]))
+    times = slice(*np.searchsorted(panel.times.stamps, [first, last + HOUR]))
     return replace(
-        panel.between(first, last), record=panel.record[:, times], times=panel.times[times]
+        panel.between(first, last),
+        record=panel.record[:, times],
+        times=Times(panel.times.stamps[times]),
     )

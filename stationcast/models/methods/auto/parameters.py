@@ -1,16 +1,24 @@
 """What `auto` learns, and the name of each part in a parameter store.
 
-Arrays are (station, lead, 1), so that they broadcast over runs.
+Arrays are (station, lead, 1), so that they broadcast over runs. A part with a default is absent
+from the stores of model version 1.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
+from functools import partial
 from typing import Annotated, Any, TypeVar
+
+import numpy as np
 
 from stationcast.models.methods.auto.panel import Array
 from stationcast.models.methods.auto.terms import Coefficients
 
 P = TypeVar("P")
+
+_zeros = partial(np.zeros, (1, 1, 1), np.float32)
+_many = partial(np.full, (1, 1, 1), np.inf, np.float32)
+_ones = partial(np.ones, (1, 1, 1), np.float32)
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,18 @@ class ClimateModel:
 class Support:
     cases: Annotated[Array, "cases"]
     is_trained: Annotated[Array, "is trained"]
+    """Model version 1 left the leads with few cases to climatology."""
+    network_cases: Annotated[Array, "network cases"] = field(default_factory=_many)
+
+
+@dataclass(frozen=True)
+class Usual:
+    """What temperature's predictors are measured against."""
+
+    spread: Annotated[Array, "usual spread"]
+    sd: Annotated[Array, "usual sd"]
+    diurnal_range: Annotated[Array, "usual diurnal range"] = field(default_factory=_ones)
+    wetness: Annotated[Array, "usual rain"] = field(default_factory=_zeros)
 
 
 @dataclass(frozen=True)
@@ -34,8 +54,7 @@ class SignalModel:
     bias: Annotated[Coefficients, "bias"]
     bias_variance: Annotated[Array, "bias variance"]
     """In square degrees: what few cases leave unknown of the station's bias."""
-    usual_spread: Annotated[Array, "usual spread"]
-    usual_sd: Annotated[Array, "usual sd"]
+    usual: Usual
     mean: Annotated[Coefficients, "mean"]
     error_sd: Annotated[Array, "error sd"]
 
@@ -44,10 +63,11 @@ class SignalModel:
 class RecentModel:
     """What the days before the start add."""
 
-    usual_lasting_error: Annotated[Array, "usual lasting error"]
     terms: Annotated[Coefficients, "recent"]
     usual_knowledge: Annotated[Array, "usual knowledge"]
     """How full the memories were in training."""
+    usual_lasting_error: Annotated[Array, "usual lasting error"]
+    error_correlation: Annotated[Array, "error correlation"] = field(default_factory=_zeros)
 
 
 @dataclass(frozen=True)
@@ -80,6 +100,8 @@ class RainScales:
     usual_spread: Annotated[Array, "usual spread"]
     usual_dry_share: Annotated[Array, "usual dry share"]
     usual_sd: Annotated[Array, "usual sd"]
+    shape_weight: Annotated[Array, "shape weight"] = field(default_factory=_zeros)
+    """Of the climate's shape in the scores. A skilful ensemble shows the tail itself."""
 
 
 @dataclass(frozen=True)
@@ -87,6 +109,9 @@ class RainModel:
     scales: RainScales
     location: Annotated[Coefficients, "mean"]
     log_scale: Annotated[Coefficients, "log size"]
+    heavy_root: Annotated[Array, "heavy root"] = field(default_factory=_zeros)
+    storm_factor: Annotated[Array, "storm factor"] = field(default_factory=_ones)
+    """On a forecast's excess over `heavy_root`."""
 
 
 def _stored_name(annotation: Any) -> str | None:
@@ -120,7 +145,8 @@ def from_terms(kind: type[P], terms: Mapping[str, Array]) -> P:
             return from_terms(its_type, terms)
         if its_type.__origin__ is Coefficients:
             return Coefficients(after(f"{name}: "), after(f"{name} blend: "))
-        return terms[name]
+        return terms.get(name)
 
     parts = fields(kind)  # type: ignore[arg-type]
-    return kind(*(read(part.type) for part in parts))
+    found = {part.name: read(part.type) for part in parts}
+    return kind(**{name: value for name, value in found.items() if value is not None})

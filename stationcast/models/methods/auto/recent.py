@@ -1,12 +1,13 @@
 """Predictors from before a run's start. Nothing here looks further back than `LOOK_BACK_DAYS`."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from stationcast.models.methods.auto.kernels import decaying_sums
 from stationcast.models.methods.auto.panel import DAY, HOUR, Array, Panel, filled
-from stationcast.models.numerics import Integers, offsets_of
+from stationcast.models.numerics import Integers
 
 LOOK_BACK_DAYS = 60
 
@@ -15,24 +16,33 @@ LOOK_BACK_DAYS = 60
 class Memory:
     """A decaying mean, sum(w v) / (sum(w) + doubt) with w = exp(-age / days).
 
-    The doubt pulls it to zero when values are few, late or have stopped.
+    The doubt pulls it to zero when values are few, late or have stopped. Daily values repeat
+    each other, so a value on its own is worth `days_per_case` of them. That keeps the weights that
+    were learnt on weekly runs right for daily ones.
     """
 
     days: float
     doubt: float
+    days_per_case: float = 1
 
     def of_errors(self, panel: Panel, errors: Array) -> tuple[Array, Array]:
         """Of (station, run) values at each station's first lead, and how full the memory is."""
         mean, fullness = np.empty((2, len(errors), 1, len(panel.starts)), dtype=np.float32)
         for lead in np.unique(panel.first_lead):
             alike = panel.first_lead == lead
-            found = self._recall(panel, errors[alike], panel.valid[lead], panel.starts)
+            found = self._recall(panel, errors[alike], panel.valid.stamps[lead], panel.starts)
             mean[alike], fullness[alike] = found
         return mean, fullness
 
+    def concentration(self, panel: Panel, errors: Array, fullness: Array) -> Array:
+        """sum(w^2) / sum(w)^2: 1 when the mean rests on one error, and 1 / n on n equal ones."""
+        halved = Memory(self.days / 2, self.doubt).of_errors(panel, errors)[1]
+        plain, squared = (self.doubt * each / (1 - each) for each in (fullness, halved))
+        return np.where(plain > 0.05, squared / np.maximum(plain, 0.05) ** 2, 1).clip(0, 1)
+
     def of_record(self, panel: Panel, values: Array) -> tuple[Array, Array]:
         """Likewise, of (station, time) values at the times of the record."""
-        return self._recall(panel, values, panel.times, panel.times)
+        return self._recall(panel, values, panel.times.stamps, panel.times.stamps)
 
     def _recall(
         self, panel: Panel, values: Array, known: Integers, issued: Integers
@@ -42,15 +52,15 @@ class Memory:
             np.searchsorted(issued, starts - LOOK_BACK_DAYS * DAY),
             np.searchsorted(known, starts - round(12 * self.days * DAY)),
         )
-        counts = np.maximum(np.searchsorted(known, starts - panel.delay, side="right") - first, 0)
-        offsets = offsets_of(counts)
-        source = np.arange(offsets[-1]) + np.repeat(first - offsets[:-1], counts)
-        ages = (np.repeat(starts, counts) - known[source]).astype(np.float32)
-        decay = np.exp(ages / np.float32(-self.days * DAY))
-        weights = csr_array((decay, source, offsets), shape=(len(starts), len(known)))
+        end = np.searchsorted(known, starts - panel.delay, side="right")
         both = np.concatenate([filled(values), ~np.isnan(values)], dtype=np.float32)
-        sums, counted = np.split(np.ascontiguousarray((weights @ both.T).T)[:, None], 2)
-        return sums / (counted + self.doubt), counted / (counted + self.doubt)
+        found = decaying_sums(
+            np.ascontiguousarray(both.T), known, starts, first, end, float(self.days * DAY)
+        )
+        sums, counted = np.split(np.ascontiguousarray(found.T)[:, None], 2)
+        density = np.minimum(counted / (self.days * -math.expm1(-LOOK_BACK_DAYS / self.days)), 1)
+        doubt = self.doubt * (1 + (self.days_per_case - 1) * density) / self.days_per_case
+        return sums / (counted + doubt), counted / (counted + doubt)
 
 
 def at_first_lead(panel: Panel, values: Array) -> Array:
@@ -63,7 +73,9 @@ def change_since_yesterday(panel: Panel, values: Array) -> Array:
     run, has_run = _positions(panel.starts, panel.starts - DAY)
     lead, has_lead = _positions(panel.leads, panel.leads + DAY // HOUR)
     earlier = values.take(lead, axis=1).take(run, axis=2)
-    return filled(earlier - values) * (has_lead[:, None] & has_run)
+    earlier -= values
+    earlier[:, ~has_lead] = earlier[..., ~has_run] = 0
+    return filled(earlier)
 
 
 def _positions(known: Integers, wanted: Integers) -> tuple[Integers, Array]:

@@ -5,13 +5,16 @@ two-level linear model of Lindley and Smith (1972). Neighbouring leads share the
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from itertools import pairwise, product
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
+from typing import Any
 
 import numpy as np
 from scipy.special import softmax
 
-from stationcast.models.methods.auto.panel import Array
+from stationcast.models.methods.auto import kernels
+from stationcast.models.methods.auto.panel import NO_LIMIT, Array, every
 from stationcast.models.methods.auto.terms import Coefficients, Sharing, Term
 from stationcast.models.numerics import Floats, Integers
 
@@ -20,46 +23,108 @@ SEASONS = {"weak seasons": 0.4, "moderate seasons": 1.0, "strong seasons": 2.5}
 POOLING = {"close pooling": 0.4, "moderate pooling": 1.0, "loose pooling": 2.5}
 
 _INNER_FOLDS = 4
+# With so many runs the candidates hardly differ, and halves choose as well as quarters.
+_RUNS_FOR_HALVES = 3600
 # Below the 0.5 of a likelihood, as the winner of a noisy comparison is often not the best.
 _TRUST_IN_INNER_FOLDS = 0.25
-_VALUES_IN_CACHE = 400_000
+# All leads together tell about as much as this share of their cases would if independent.
+_WORTH_OF_OTHER_LEADS = 1 / 3
+# An error counts as at most this many times its expected size.
+LARGEST_SIZE = 5
+# The size of a normal error varies by 0.57 of its squared mean.
+SIZE_VARIANCE = 0.6
+
+Factor = Array | float
+Column = Factor | tuple[Factor, Factor]
+
+
+@dataclass(frozen=True)
+class Target:
+    """What a regression is fitted to.
+
+    Attributes:
+        values: May be NaN where there is no weight.
+        weight: Over `variance`, which is one for each station and lead, a case's precision.
+        limit: Values count as no larger than this.
+        about: The values are what these coefficients leave.
+    """
+
+    values: Array
+    weight: Array
+    variance: Factor = 1.0
+    limit: Factor = NO_LIMIT
+    about: Coefficients | None = None
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Each is (lead, column). `own_sd` may have stations before that."""
+
+    mean: Floats
+    sd: Floats
+    own_sd: Floats
 
 
 @dataclass(frozen=True)
 class Regression:
-    """Each term's predictor, finite everywhere. A seasonal term has a list, as `waves` gives."""
+    """Each term's predictor, finite everywhere. A pair is a product; a seasonal term has a list.
+
+    Attributes:
+        freedom: For each lead, from 0 without skill to 1: see `Term.without_skill`.
+        priors: For some terms, (mean, sd, own_sd) in place of the table's.
+    """
 
     sharing: Sharing
     leads: Integers
-    predictors: Mapping[Term, Array | float | list[Array]]
+    predictors: Mapping[Term, Column | list[Array] | list[tuple[Array, Array]]]
+    freedom: Factor = 1.0
+    priors: Mapping[Term, tuple[Factor, Factor, Factor]] = field(default_factory=dict)
 
     def __call__(self, coefficients: Coefficients) -> Array:
-        parts = (values * coefficients.columns[name] for name, values in self._columns().items())
-        return sum(parts, np.zeros((), np.float32))
+        """The fitted values. A term without a coefficient counts for nothing."""
+        factors, pairs = self._factors
+        table = self._table(coefficients)
+        shape = np.broadcast_shapes((*table.shape[:2], 1), *(each.shape for each in factors))
+        out = np.empty(shape, np.float32)
+        kernels.combine(factors, pairs, table, out)
+        return out
 
-    def prior(self) -> Coefficients:
-        return self._named(self.priors()[0][None])
+    def every(self, step: int) -> "Regression":
+        """Of the runs."""
+        thinned: dict[int, Any] = {}
 
-    def fit(self, target: Array, precision: Array) -> Coefficients:
-        """The posterior means. Cases with zero precision may have any target."""
-        sums = self._shared_by_leads(self.cross_products(target, precision)[0])
-        return self._named(_solve(sums, *self.priors(), self.sharing.correlation))
+        def thin(values: Any) -> Any:
+            if isinstance(values, list | tuple):
+                return type(values)(map(thin, values))
+            if id(values) not in thinned:
+                thinned[id(values)] = every(step, values) if np.ndim(values) else values
+            return thinned[id(values)]
 
-    def blend(self, target: Array, precision: Array) -> Coefficients:
+        return replace(self, predictors={t: thin(each) for t, each in self.predictors.items()})
+
+    def prior_mean(self) -> Coefficients:
+        return self._named(self.prior.mean[None])
+
+    def fit(self, target: Target) -> Coefficients:
+        """The posterior means."""
+        sums = self._shared_by_leads(self.cross_products(target))[0]
+        return self._named(_solve(sums, self.prior, self.sharing.correlation))
+
+    def blend(self, target: Target) -> Coefficients:
         """The candidates' average, weighted by how each forecast quarters it was not fitted to."""
-        mean, sd, own_sd = self.priors()
-        correlation = self.sharing.correlation
-        stations, leads, _ = target.shape
-        held_out = self.cross_products(target, precision, _INNER_FOLDS)
+        is_long = target.values.shape[2] > _RUNS_FOR_HALVES
+        held_out = self.cross_products(target, 2 if is_long else _INNER_FOLDS)
+        stations, leads = max(held_out[..., 0, 0].any(axis=(0, 2)).sum(), 1), len(self.leads)
         shared = self._shared_by_leads(held_out)
         training = shared.sum(axis=0) - np.concatenate([shared, 0 * shared[:1]])
         is_seasonal = np.array([term.is_seasonal for term in self.predictors for _ in term.columns])
         seasons = list(SEASONS.values()) if is_seasonal.any() else [1.0]
         pooling = list(POOLING.values()) if stations > 1 else [1.0]
         losses, fits = [], []
-        for season, freedom in product(seasons, pooling):
-            factor = np.where(is_seasonal, season, 1.0)
-            found = _solve(training, mean, sd * factor, own_sd * factor * freedom, correlation)
+        for season, looseness in product(seasons, pooling):
+            factor, usual = np.where(is_seasonal, season, 1.0), self.prior
+            prior = Prior(usual.mean, usual.sd * factor, usual.own_sd * factor * looseness)
+            found = _solve(training, prior, self.sharing.correlation)
             error = np.concatenate([found[:-1], -np.ones_like(found[:-1, ..., :1])], axis=-1)
             losses.append((error[..., None, :] @ held_out @ error[..., None]).sum())
             fits.append(found[-1])
@@ -71,77 +136,122 @@ class Regression:
                 model.blend[name] = np.full((1, 1, 1), share, np.float32)
         return model
 
-    def cross_products(self, target: Array, precision: Array, parts: int = 1) -> Floats:
-        """(part of the runs, station, lead, k, k): weighted sums of the terms and the target."""
-        root = np.sqrt(precision, dtype=np.float32)
-        given = [
-            root,
-            *self._columns().values(),
-            np.where(root > 0, target, 0),
-        ]
-        root, *columns = (np.broadcast_to(each, target.shape) for each in given)
-        stations, leads, runs = target.shape
-        used = np.append(np.flatnonzero(root.any(axis=(0, 1))), runs)
-        edges = used[np.linspace(0, len(used) - 1, parts + 1).astype(int)]
-        sums = np.empty((parts, stations, leads, len(columns), len(columns)))
-        step = max(1, _VALUES_IN_CACHE // max(1, leads * runs * len(columns)))
-        for start in range(0, stations, step):
-            some = slice(start, start + step)
-            table = np.empty((len(root[some]), leads, len(columns), runs), dtype=np.float32)
-            for index, column in enumerate(columns):
-                np.multiply(column[some], root[some], out=table[:, :, index], dtype=np.float32)
-            for part, (first, end) in enumerate(pairwise(edges)):
-                sums[part, some] = table[..., first:end] @ table[..., first:end].swapaxes(2, 3)
-        return sums
+    def cross_products(self, target: Target, parts: int = 1) -> Floats:
+        """(part of the runs, station, lead, k, k): weighted sums of the columns and the target."""
+        runs = target.values.shape[2]
+        values, weight = (kernels.as_cases(each, runs) for each in (target.values, target.weight))
+        edges = np.array([0, runs])
+        if parts > 1:
+            used = np.append(np.flatnonzero(weight.max(axis=(0, 1), initial=0)), runs)
+            edges = used[np.linspace(0, len(used) - 1, parts + 1).astype(int)]
+        limit = kernels.as_cases(target.limit, 1)
+        sums = kernels.cross_products(*self._factors, values, limit, weight, edges)
+        if target.about is not None:
+            about = self._table(target.about).astype(np.float64)
+            sums[..., -1:] += sums[..., :-1] @ about[..., None]
+            sums[..., -1:, :] += about[..., None, :] @ sums[..., :-1, :]
+        return sums / np.asarray(target.variance)[..., None]
 
-    def priors(self) -> tuple[Floats, Floats, Floats]:
-        """The mean (lead, column), and each column's `sd` and `own_sd`."""
-        columns = [(term, sd) for term in self.predictors for _, sd in term.columns]
-        return (
-            np.stack([term.mean_at(self.leads) for term, _ in columns], axis=-1),
-            np.array([sd for _, sd in columns], dtype=float),
-            np.array([term.own_sd or sd / 2 for term, sd in columns], dtype=float),
+    @cached_property
+    def prior(self) -> Prior:
+        columns = [
+            self.priors.get(term) or term.prior(sd, self.leads, self.freedom)
+            for term in self.predictors
+            for _, sd in term.columns
+        ]
+        return Prior(
+            *(
+                np.stack(
+                    np.broadcast_arrays(*part, np.zeros(len(self.leads)))[:-1], -1, dtype=float
+                )
+                for part in zip(*columns, strict=True)
+            )
         )
 
-    def _columns(self) -> dict[str, Array | float]:
+    @cached_property
+    def _columns(self) -> dict[str, Column]:
         return {
             name: values[index] if isinstance(values, list) else values
             for term, values in self.predictors.items()
             for index, (name, _) in enumerate(term.columns)
         }
 
+    @cached_property
+    def _factors(self) -> tuple[tuple[Array, ...], Integers]:
+        """The distinct predictors, and the two of them that make each column."""
+        pairs = [
+            each if isinstance(each, tuple) else (each, 1.0) for each in self._columns.values()
+        ]
+        distinct = {id(each): each for pair in pairs for each in pair}
+        runs = np.broadcast_shapes(*(np.shape(each)[-1:] for each in distinct.values()), 1)[0]
+        factors = [kernels.as_cases(each, runs) for each in distinct.values()]
+        factors += factors[:1] * (kernels.MOST_PREDICTORS - len(factors))
+        return tuple(factors), np.array([[list(distinct).index(id(x)) for x in p] for p in pairs])
+
+    def _table(self, coefficients: Coefficients) -> Array:
+        absent = np.zeros((1, 1, 1), np.float32)
+        found = (coefficients.columns.get(name, absent) for name in self._columns)
+        return np.ascontiguousarray(
+            np.concatenate(np.broadcast_arrays(*found), 2, dtype=np.float32)
+        )
+
     def _shared_by_leads(self, sums: Floats) -> Floats:
         """A weighted average, not a sum: neighbouring leads verify on the same observations."""
-        if not self.sharing.lead_width:
+        if not self.sharing.lead_width or len(self.leads) == 1:
             return sums
+        flat = sums.reshape(*sums.shape[:-2], -1)
         place = np.log1p(np.abs(self.leads)) / self.sharing.lead_width
         same_hour = (self.leads[:, None] - self.leads) % 24 == 0
         kernel = np.exp(-0.5 * (place[:, None] - place) ** 2) * same_hour
-        kernel /= kernel.sum(axis=1, keepdims=True)
-        return (kernel @ sums.reshape(*sums.shape[:-2], -1)).reshape(sums.shape)
+        shared = kernel / kernel.sum(axis=1, keepdims=True) @ flat
+        if self.sharing.between_leads:
+            others = _WORTH_OF_OTHER_LEADS * (same_hour - np.eye(len(place))) @ flat
+            shared += others / (1 + self.sharing.between_leads**2 * others[..., :1].sum(axis=0))
+        return shared.reshape(sums.shape)
 
     def _named(self, values: Floats) -> Coefficients:
-        names = enumerate(self._columns())
+        names = enumerate(self._columns)
         return Coefficients({name: values[..., i, None].astype(np.float32) for i, name in names})
 
 
-def _solve(sums: Floats, mean: Floats, sd: Floats, own_sd: Floats, correlation: float) -> Floats:
-    """(..., station, lead, term)"""
-    gram, moment = sums[..., :-1, :-1], sums[..., :-1, -1:]
-    inverse = np.linalg.inv(gram + np.diag(own_sd**-2.0))
-    own, pull = inverse @ moment, inverse / own_sd**2
-    worth = 1 / (1 + (sums.shape[-4] - 1) * correlation)
-    network = np.linalg.solve(
-        worth * (gram @ pull).sum(axis=-4, keepdims=True) + np.diag(sd**-2.0),
-        worth * own.sum(axis=-4, keepdims=True) / own_sd[:, None] ** 2 + (mean / sd**2)[..., None],
-    )
-    return (own + pull @ network)[..., 0]
+def _solve(sums: Floats, prior: Prior, correlation: float) -> Floats:
+    """(..., station, lead, column)"""
+    precision = prior.sd**-2.0
+    own_precision = np.broadcast_to(prior.own_sd**-2.0, (*sums.shape[-4:-2], precision.shape[-1]))
+    inverse = _inverse(sums, own_precision)
+    own = (inverse @ sums[..., :-1, -1:])[..., 0]
+    # Stations share their weather, so many teach less than their number. Empty ones do not count.
+    stations = (sums[..., 0, :1] > 0).sum(axis=-3)
+    worth = 1 / (1 + np.maximum(stations - 1, 0) * correlation)
+    # With its own departure P^-1 integrated out, a station's precision is P - P (G + P)^-1 P.
+    pairs = own_precision[..., None] * own_precision[..., None, :]
+    lost = worth[..., None] * np.einsum("...slij,slij->...lij", inverse, -pairs)
+    moment = worth * (own * own_precision).sum(axis=-3) + prior.mean * precision
+    network = _inverse(lost, worth * own_precision.sum(axis=0) + precision) @ moment[..., None]
+    return own + (inverse @ (own_precision[..., None] * network[..., None, :, :, :]))[..., 0]
 
 
-def fit_log_size(regression: Regression, sizes: Array, start: Array, weight: Array) -> Coefficients:
+def _inverse(matrices: Floats, diagonals: Floats) -> Floats:
+    *shape, size = (*matrices.shape[:-2], diagonals.shape[-1])
+    flat = np.ascontiguousarray(matrices).reshape(-1, *matrices.shape[-2:])
+    diagonals = np.broadcast_to(diagonals, (*shape, size)).reshape(-1, size).copy()
+    return kernels.inverses(flat, diagonals).reshape(*shape, size, size)
+
+
+def fit_log_size(
+    regression: Regression, sizes: Array, start: Coefficients, weight: Array, worth: float
+) -> Coefficients:
     """The logarithm of the expected absolute error, by two scoring steps of a gamma regression."""
     for _ in range(2):
-        # The size of a normal error varies by 0.57 of its squared mean.
-        model = regression.fit(start + np.minimum(sizes * np.exp(-start), 5) - 1, weight / 0.6)
-        start = regression(model)
-    return model
+        excess = relative(sizes, regression(start))
+        excess -= 1
+        start = regression.fit(
+            Target(excess, weight, SIZE_VARIANCE / worth, LARGEST_SIZE - 1, start)
+        )
+    return start
+
+
+def relative(values: Array, log_size: Array) -> Array:
+    """values / exp(log_size), using up `log_size`."""
+    np.exp(log_size, out=log_size)
+    return np.divide(values, log_size, out=log_size if log_size.shape == values.shape else None)

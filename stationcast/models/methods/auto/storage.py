@@ -1,6 +1,7 @@
 """Models as labelled arrays, and back."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ _BY_PERIOD = {
     "coefficient": (("term", "lead_hours"), "coefficients and statistics of the regressions"),
     "climate": (("climate_term", "time_of_day"), "annual cycle and trend of the observations"),
     "climate_doubt": (("time_of_day", "pentad"), "relative variance of the fitted annual cycle"),
+    "climate_knots": (("time_of_day", "month", "knot"), "anomalies at evenly spaced scores"),
+    "climate_logistic": (("time_of_day", "month", "moment"), "location and log scale of rain"),
     "season_cases": (("pentad",), "training dates within 45 days of the year"),
 }
 
@@ -33,6 +36,8 @@ def to_dataset(models: Sequence[Trained], panel: Panel) -> xr.Dataset:
         "coefficient": [stacked(_terms(each), len(panel.leads)) for each in models],
         "climate": [stacked(to_terms(each.climate.model), len(clocks)) for each in models],
         "climate_doubt": [each.climate.doubt for each in models],
+        "climate_knots": [each.climate.knots for each in models],
+        "climate_logistic": [each.climate.logistic for each in models],
         "season_cases": [each.season_cases for each in models],
     }
     arrays = {
@@ -68,6 +73,7 @@ class StoredModels:
         self._values = {
             name: parameters.variables[name].isel(period=periods).to_numpy()[:, stations]
             for name in _BY_PERIOD
+            if name in parameters.variables
         }
         tracked = parameters["tracked_lead_hours"].to_numpy()[stations]
         self.first_lead = self._indexes["lead_hours"].get_indexer(tracked)
@@ -81,6 +87,11 @@ class StoredModels:
 
         clocks, terms = self._indexes["time_of_day"].to_numpy(), named("coefficient", "term")
         cycle = from_terms(ClimateModel, named("climate", "climate_term"))
-        climate = Climate(self._family.climate_prior, clocks, cycle, values["climate_doubt"])
+        climate = Climate.plain(self._family.climate_prior, clocks, cycle, values["climate_doubt"])
+        # Model version 1 has no shape of its own.
+        if "climate_knots" in values:
+            climate = replace(
+                climate, knots=values["climate_knots"], logistic=values["climate_logistic"]
+            )
         model = from_terms(self._family.parameters, terms)
         return Trained(model, from_terms(Support, terms), climate, values["season_cases"])

@@ -1,19 +1,22 @@
-"""Temperature: bias, then the anomaly, then recent errors, then the size and shape of what is left.
+"""Temperature: bias, then the score, then recent errors, then the size and shape of the rest."""
 
-Past the bias everything is in standard deviations of the station's climate on that date.
-"""
-
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
 from stationcast.models.distributions import Distribution
-from stationcast.models.methods.auto.climate import Climate
-from stationcast.models.methods.auto.family import Family
+from stationcast.models.methods.auto.anomalies import ERROR_MEMORIES, Anomalies, trust
+from stationcast.models.methods.auto.bias import bias_regression, fit_bias, has_leverage
+from stationcast.models.methods.auto.change import change_of_model, fit_chance
+from stationcast.models.methods.auto.climate import Climate, Normal
+from stationcast.models.methods.auto.family import Family, Forecast
+from stationcast.models.methods.auto.marginal import Mapped
 from stationcast.models.methods.auto.panel import (
+    BELIEVED,
+    SMALLEST_ERROR,
     Array,
     Panel,
+    every,
     filled,
     robust_sd,
     total,
@@ -23,170 +26,26 @@ from stationcast.models.methods.auto.parameters import (
     RecentModel,
     ScatterModel,
     SignalModel,
+    Support,
     TemperatureModel,
+    Usual,
 )
-from stationcast.models.methods.auto.priors import (
-    TEMPERATURE_CLIMATE,
-    Bias,
-    Mean,
-    Recent,
-    RecentSize,
-    Shape,
-    Size,
+from stationcast.models.methods.auto.priors import TEMPERATURE_CLIMATE, Mean, Size, Skill, Widening
+from stationcast.models.methods.auto.shrinkage import (
+    LARGEST_SIZE,
+    SIZE_VARIANCE,
+    Regression,
+    Target,
+    fit_log_size,
+    relative,
 )
-from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_since_yesterday
-from stationcast.models.methods.auto.shrinkage import Regression, fit_log_size
 from stationcast.models.methods.auto.sinh_arcsinh import SinhArcsinh, skew_score, tail_score
+from stationcast.models.methods.auto.skill import explained, freedom
+from stationcast.models.methods.auto.tails import NORMAL_FIRST_SCORE
 from stationcast.models.methods.auto.terms import Coefficients
 from stationcast.models.numerics import Flags, Floats
 
-_LATEST = Memory(days=0.6, doubt=0.1)
-_ERROR_MEMORIES = {
-    Recent.days: Memory(days=1.5, doubt=1),
-    Recent.week: Memory(days=8, doubt=3),
-    Recent.months: Memory(days=40, doubt=10),
-}
-_LASTING = Memory(days=12, doubt=1.5)
-# At this many times its usual size, a lasting error is as likely a change as chance.
-_CHANGE_AT = 3
-_SIZES = Memory(days=40, doubt=8)
-
-_STATION_BIAS_SD = Bias.level.own_sd or 0.0
-# In square degrees: of the bias in a season without training cases, and of a drift that no
-# observation shows.
-_SEASON_VARIANCE = 1.0
-_DRIFT_VARIANCE = 0.25
-_SMALLEST_ERROR = 0.05
-# Errors count in full up to this many standard deviations. Recent ones beyond twice that are
-# taken for faults of the observation.
-_BELIEVED = 3.5
-
-
-@dataclass(frozen=True)
-class _Anomalies:
-    """The corrected ensemble mean and the observation, about a reference that needs no forecast."""
-
-    panel: Panel
-    climate: Climate
-    reference: Array
-    sd: Array
-    forecast: Array
-    observed: Array
-    spread: Array
-    """The logarithm of the ensemble's spread relative to the usual, kept finite at none."""
-
-    @classmethod
-    def of(
-        cls,
-        panel: Panel,
-        climate: Climate,
-        usual_spread: Array,
-        corrected: Array,
-        normal: tuple[Array, ...],
-    ) -> "_Anomalies":
-        mean, sd, doubt = normal
-        # Where the record says little of the season, the forecast itself is the better reference.
-        trust = 1 / (1 + 0.5 * doubt)
-        forecast = trust * (corrected - mean) / sd
-        reference = corrected - sd * forecast
-        spread = np.log(0.2 + 0.8 * filled(panel.spread / usual_spread, 1).clip(max=6))
-        observed = (panel.observed - reference) / sd
-        return cls(panel, climate, reference, sd, forecast, observed, spread)
-
-    @cached_property
-    def signal(self) -> Array:
-        return filled(self.forecast)
-
-    @cached_property
-    def tamed(self) -> Array:
-        """For the terms that must not grow with a record forecast."""
-        return self.signal.clip(-3, 3)
-
-    def mean(self) -> Regression:
-        return Regression(
-            Mean.sharing,
-            self.panel.leads,
-            {
-                Mean.level: 1.0,
-                Mean.forecast: self.signal,
-                Mean.spread: self.spread,
-                Mean.spread_forecast: self.spread * self.tamed,
-                Mean.season: self.panel.seasons,
-                Mean.seasonal_slope: [wave * self.signal for wave in self.panel.seasons],
-            },
-        )
-
-    def recent(
-        self, model: SignalModel, errors: Array, unseen: Array | float
-    ) -> tuple[Regression, Array]:
-        """The terms, and how much the memories hold. `unseen` is added to every recalled error."""
-        panel, errors = self.panel, self._tracked(model, errors)
-        terms, fullness = {}, {}
-        for term, memory in _ERROR_MEMORIES.items():
-            recalled, fullness[term] = memory.of_errors(panel, errors)
-            terms[term] = recalled + fullness[term] * unseen
-        mean, climate_sd, _ = self.climate.at(panel.times)
-        anomalies = np.where(
-            self.climate.knows(panel.times), (panel.record - mean) / climate_sd, np.nan
-        )
-        latest, freshness = _LATEST.of_record(panel, _believed(anomalies, _BELIEVED))
-        terms |= {
-            Recent.latest: latest,
-            Recent.beside_latest: freshness * self.signal,
-            Recent.yesterday: change_since_yesterday(panel, self.forecast),
-        }
-        return Regression(Recent.sharing, panel.leads, terms), freshness + fullness[Recent.week]
-
-    def lasting_error(self, model: SignalModel, errors: Array) -> Array:
-        return _LASTING.of_errors(self.panel, self._tracked(model, errors))[0]
-
-    def change(self, model: TemperatureModel, errors: Array, recent: Regression) -> Array:
-        """What to add when the mean error is so far beyond its usual size that the model changed.
-
-        A uniform archive cannot teach this: there the recent errors get small weights.
-        """
-        panel, lasting = self.panel, self.lasting_error(model.signal, errors)
-        odds = np.square(np.square(lasting / (_CHANGE_AT * model.recent.usual_lasting_error)))
-        slope = model.signal.mean[Mean.forecast]
-        ahead = panel.leads - panel.leads[panel.first_lead, None]
-        reach = (slope / at_first_lead(panel, slope)[:, None].clip(0.1)).clip(0, 1)
-        reach = reach * np.exp(-np.abs(ahead) / 400)[..., None]
-        fitted = replace(recent, predictors={t: recent.predictors[t] for t in _ERROR_MEMORIES})
-        return odds / (1 + odds) * (reach * lasting - fitted(model.recent.terms))
-
-    def _tracked(self, model: SignalModel, errors: Array) -> Array:
-        sd = at_first_lead(self.panel, model.error_sd)
-        return _believed(at_first_lead(self.panel, errors), _BELIEVED * sd)
-
-    def size(self, model: SignalModel) -> Regression:
-        return Regression(
-            Size.sharing,
-            self.panel.leads,
-            {
-                Size.level: 1.0,
-                Size.spread: self.spread,
-                Size.climate_sd: np.log(self.sd / model.usual_sd),
-                Size.forecast: self.tamed,
-                Size.unusual: np.abs(self.tamed) - 0.7,
-                Size.season: self.panel.seasons,
-            },
-        )
-
-    def recent_size(self, gain: Array, errors: Array, size: Array) -> Regression:
-        """Of the errors before the recent terms. Those after them would double the look-back."""
-        scaled = errors / (size * np.exp(gain))
-        sizes = np.minimum(np.abs(at_first_lead(self.panel, scaled)), 4)
-        excess, _ = _SIZES.of_errors(self.panel, sizes - 1)
-        return Regression(
-            RecentSize.sharing, self.panel.leads, {RecentSize.sizes: np.log1p(excess)}
-        )
-
-    def shapes(self) -> tuple[Regression, Regression]:
-        leads, seasons = self.panel.leads, self.panel.seasons
-        return (
-            Regression(Shape.sharing, leads, {Shape.skew: 1.0, Shape.skew_season: seasons}),
-            Regression(Shape.sharing, leads, {Shape.tail: 1.0}),
-        )
+_MEAN_SIZE_OF_NORMAL = np.sqrt(2 / np.pi).item()
 
 
 class Temperature(Family[TemperatureModel]):
@@ -199,136 +58,184 @@ class Temperature(Family[TemperatureModel]):
     def days_per_case(self, leads: Array) -> Array:
         return 1.7 + leads / 96
 
-    def fit(self, panel: Panel, climate: Climate, weight: Array) -> TemperatureModel:
-        used = weight > 0
-        signal, cases, errors, own_share = _fit_signal(panel, climate, weight)
-        squares = np.broadcast_to(cases.lasting_error(signal, errors) ** 2, used.shape)
-        by_chance = 0.3 * at_first_lead(panel, signal.error_sd)[:, None]
-        regression, knowledge = cases.recent(signal, errors, own_share / cases.sd)
-        recent = RecentModel(
-            usual_lasting_error=np.maximum(np.sqrt(typical(squares, used)), by_chance),
-            terms=regression.blend(*_robust(errors, 1.5 * weight)),
-            usual_knowledge=typical(np.broadcast_to(knowledge, used.shape), used, floor=0.01),
+    def fit(self, panel: Panel, climate: Climate, used: Flags, weight: Array) -> TemperatureModel:
+        normal = climate.at(panel.valid)
+        bias = fit_bias(panel, normal, used, weight)
+        usual = _usual(panel, normal, used)
+        cases = Anomalies.of(
+            panel, climate, _without_each(panel, normal, used), usual, bias.corrected
         )
-        left, lost = errors - regression(recent.terms), _knowledge_lost(recent, knowledge)
-        return TemperatureModel(
-            signal, recent, _fit_scatter(cases, signal, weight, errors, left, lost)
+        some = cases.thinned()
+        slopes, errors, share = _fit_mean(cases, some, used, weight)
+        error_sd = _error_sd(errors, used, share)
+        signal = SignalModel(bias.coefficients, bias.variance, usual, slopes, error_sd)
+
+        tracked, free = cases.tracked(errors, error_sd), freedom(share, normal.doubt, used)
+        unseen = None if bias.own_share is None else bias.own_share / normal.sd
+        regression, knowledge = cases.recent(tracked, unseen, free)
+        terms = regression.blend(Target(errors, weight, error_sd**2 / 1.5, BELIEVED * error_sd))
+        usual_knowledge = typical(knowledge, used, floor=0.01)
+        recent = RecentModel(terms, usual_knowledge, *fit_chance(panel, tracked, error_sd, used))
+
+        step, dates = panel.step, total(weight.max(axis=0))[None]
+        used, weight, errors, knowledge = (
+            every(step, x) for x in (used, weight, errors, knowledge)
         )
+        left, lost = errors - regression.every(step)(terms), _lost(recent, knowledge)
+        # Runs that are further apart repeat each other less.
+        weight = weight * np.sqrt(step, dtype=np.float32)
+        scatter = _fit_scatter(some, used, weight, share, (errors, left), lost, dates)
+        return TemperatureModel(signal, recent, scatter)
 
     def forecast(
-        self, panel: Panel, climate: Climate, model: TemperatureModel, is_off_season: Flags
-    ) -> list[Array]:
-        signal, scatter = model.signal, model.scatter
-        corrected = panel.mean + _bias(panel)(signal.bias)
-        cases = _Anomalies.of(
-            panel, climate, signal.usual_spread, corrected, climate.at(panel.valid)
-        )
+        self,
+        panel: Panel,
+        climate: Climate,
+        model: TemperatureModel,
+        support: Support,
+        is_off_season: Flags,
+    ) -> Forecast:
+        signal, scatter, normal = model.signal, model.scatter, climate.at(panel.valid)
+        corrected = panel.mean + bias_regression(panel)(signal.bias)
+        cases = Anomalies.of(panel, climate, normal, signal.usual, corrected)
         expected = cases.mean()(signal.mean)
         errors = cases.observed - expected
-        recent, knowledge = cases.recent(signal, errors, 0.0)
-        size = np.exp(cases.size(signal)(scatter.log_size))
-        gain, lost = scatter.gain_from_knowledge, _knowledge_lost(model.recent, knowledge)
-        size = size * np.exp(cases.recent_size(gain, errors, size)(scatter.log_size) + gain * lost)
-        # Errors in a short training set are smaller than the next ones will be.
-        variance = np.pi / 2 * (cases.sd * size) ** 2 * (1 + 3 / (scatter.independent_dates + 2))
-        variance += (
-            signal.bias_variance + _SEASON_VARIANCE * is_off_season + _DRIFT_VARIANCE * lost**2
-        )
-        mean = cases.reference + cases.sd * (
-            expected + recent(model.recent.terms) + cases.change(model, errors, recent)
-        )
+        tracked = cases.tracked(errors, signal.error_sd)
+        recent, knowledge = cases.recent(tracked)
+        memories = replace(recent, predictors={t: recent.predictors[t] for t in ERROR_MEMORIES})
+        chance, changed = change_of_model(panel, model, tracked)
+        expected += recent(model.recent.terms) + chance * (changed - memories(model.recent.terms))
+
+        gain, lost = scatter.gain_from_knowledge, _lost(model.recent, knowledge)
+        log_size = cases.size()(scatter.log_size)
+        log_size += cases.recent_size(gain, errors, log_size)(scatter.log_size) + gain * lost
+        size = _widened(cases, model, support, np.exp(log_size), lost, is_off_season)
         skew, tail = cases.shapes()
-        return [mean, np.sqrt(2 / np.pi * variance), skew(scatter.skew), tail(scatter.tail)]
+        shapes = skew(scatter.skew), tail(scatter.tail)
+        return Forecast([cases.reference, normal.sd, expected, size, *shapes], normal.places)
 
-    def distribution(self, columns: Floats) -> Distribution:
-        return SinhArcsinh.with_moments(*columns)
-
-
-def _fit_signal(
-    panel: Panel, climate: Climate, weight: Array
-) -> tuple[SignalModel, _Anomalies, Array, Array]:
-    """The parameters, the cases, their errors, and each one's own share in its bias."""
-    used, prior = weight > 0, climate.prior
-    bias, bias_variance, corrected, own_share = _fit_bias(panel, weight)
-    mean, sd, doubt = climate.at(panel.valid)
-    usual_spread = typical(panel.spread, used & ~np.isnan(panel.spread), floor=0.01)
-    usual_sd = typical(sd, used, borrowed=1e6, floor=prior.smallest_sd)
-
-    # Each case is set against a bias and a climate without itself, as a new case will be.
-    leverage = used * np.minimum(doubt / prior.days_per_case, 0.5)
-    mean = mean - leverage / (1 - leverage) * filled(
-        np.clip(panel.observed - mean, -4 * sd, 4 * sd)
-    )
-    cases = _Anomalies.of(panel, climate, usual_spread, corrected - own_share, (mean, sd, doubt))
-
-    regression = cases.mean()
-    expected = cases.signal * regression.prior()[Mean.forecast]
-    for solve in (regression.fit, regression.blend):
-        target, precision = _robust(cases.observed - expected, weight)
-        slopes = solve(expected + target, precision)
-        expected = regression(slopes)
-    errors = cases.observed - expected
-    error_sd = robust_sd(errors, used, _SMALLEST_ERROR)
-    model = SignalModel(bias, bias_variance, usual_spread, usual_sd, slopes, error_sd)
-    return model, cases, errors, own_share
+    def distribution(self, columns: Floats, knots: Array) -> Distribution:
+        reference, sd, *of_scores = columns
+        return Mapped(
+            SinhArcsinh.with_moments(*of_scores), reference, sd, knots, NORMAL_FIRST_SCORE
+        )
 
 
-def _bias(panel: Panel) -> Regression:
-    return Regression(Bias.sharing, panel.leads, {Bias.level: 1.0, Bias.season: panel.seasons})
+def _usual(panel: Panel, normal: Normal, used: Flags) -> Usual:
+    sd = typical(normal.sd, used, borrowed=1e6, prior=TEMPERATURE_CLIMATE.usual_sd)
+    error = sd * np.sqrt(1 - Skill.of_temperature(panel.leads))[:, None].astype(np.float32)
+    spread = typical(panel.spread, used, floor=0.01, prior=Widening.usual_spread * error)
+    usual = Usual(spread, sd)
+    if panel.diurnal_range is not None:
+        usual = replace(usual, diurnal_range=typical(panel.diurnal_range, used, floor=1))
+    if panel.wetness is not None:
+        usual = replace(usual, wetness=typical(panel.wetness, used))
+    return usual
 
 
-def _fit_bias(panel: Panel, weight: Array) -> tuple[Coefficients, Array, Array, Array]:
-    """The bias, its variance, the corrected ensemble mean, and each case's own share in it."""
-    used, errors, regression = weight > 0, panel.observed - panel.mean, _bias(panel)
-    level = typical(errors, used, borrowed=0.1)
-    level = level + typical(_robust(errors - level, weight)[0], used, borrowed=0.1)
-    departures, precision = _robust(errors - level, weight)
-    model = regression.blend(level + departures, precision)
-    bias = regression(model)
-    odds = precision / (total(precision) - precision + _STATION_BIAS_SD**-2)
+def _without_each(panel: Panel, normal: Normal, used: Flags) -> Normal:
+    """Each case is set against a climate without itself, as a new case will be."""
+    if not has_leverage(total(used)):
+        return normal
+    odds = np.minimum(normal.doubt, TEMPERATURE_CLIMATE.days_per_case / 2)
+    odds /= TEMPERATURE_CLIMATE.days_per_case - odds
+    own = panel.observed - normal.mean
+    own /= normal.sd
+    odds *= own.clip(-4, 4, out=own)
+    odds *= normal.sd
+    return replace(normal, mean=np.where(used, normal.mean - odds, normal.mean))
 
-    # A station with next to no cases may be as far from the network as the others are.
-    counts, levels = total(used), model[Bias.level]
-    is_known = counts >= 10
-    squares = (is_known * (levels - levels.mean(axis=0)) ** 2).sum(axis=0)
-    between = (squares + 2 * _STATION_BIAS_SD**2) / (is_known.sum(axis=0) + 2)
-    variance = (between / (1 + counts) ** 2).astype(np.float32)
-    return model, variance, panel.mean + bias, odds * filled(level + departures - bias)
+
+def _error_sd(errors: Array, used: Flags, share: Floats) -> Array:
+    return robust_sd(errors, used, SMALLEST_ERROR, np.sqrt(1 - share)[:, None].astype(np.float32))
+
+
+def _fit_mean(
+    cases: Anomalies, some: Anomalies, used: Flags, weight: Array
+) -> tuple[Coefficients, Array, Floats]:
+    """The coefficients, the errors, and each lead's share of variance that is forecast.
+
+    A plain slope on `some` of the runs tells how much skill there is, and which errors are gross.
+    """
+    leads, step = cases.panel.leads, cases.panel.step
+    prior_share, some_used = Skill.of_temperature(leads), every(step, used)
+    plain = Regression(Mean.sharing, leads, {Mean.forecast: some.signal})
+    guess = plain.prior_mean()
+    errors = some.observed - plain(guess)
+    sd = _error_sd(errors, some_used, prior_share)
+    slope = plain.fit(Target(errors, every(step, weight), sd**2 / step, BELIEVED * sd, guess))
+    sd = _error_sd(some.observed - plain(slope), some_used, prior_share)
+    variance = slope[Mean.forecast] ** 2 * typical(some.signal**2, some_used)
+    share = explained(variance, weight, prior_share)
+
+    full = cases.mean(freedom(share, some.normal.doubt, some_used))
+    errors = cases.signal * -slope[Mean.forecast]
+    errors += cases.observed
+    slopes = full.blend(Target(errors, weight, sd**2, BELIEVED * sd, slope))
+    return slopes, np.subtract(cases.observed, full(slopes), out=errors), share
 
 
 def _fit_scatter(
-    cases: _Anomalies, signal: SignalModel, weight: Array, before: Array, errors: Array, lost: Array
+    cases: Anomalies,
+    used: Flags,
+    weight: Array,
+    share: Floats,
+    both_errors: tuple[Array, Array],
+    lost: Array,
+    dates: Array,
 ) -> ScatterModel:
-    """`before` are the errors without the recent terms."""
-    error_sd = robust_sd(errors, weight > 0, _SMALLEST_ERROR)
-    gain = np.log(signal.error_sd / error_sd).clip(0)
-    errors = errors * np.exp(-gain * lost)
+    """`both_errors` are those before the recent terms, and after."""
+    before, errors = both_errors
+    error_sd = _error_sd(errors, used, share)
+    gain = np.log(_error_sd(before, used, share) / error_sd).clip(0)
+    errors = relative(errors, gain * lost)
+    # What the recent terms explain is skill too.
+    share = explained(1 - (1 - share[:, None]) * np.exp(-2 * gain), weight, share)
+    free = freedom(share, cases.normal.doubt, used)
 
-    regression = cases.size(signal)
-    sizes = np.maximum(np.abs(errors), _SMALLEST_ERROR / 10)
-    log_size = fit_log_size(regression, sizes, np.log(0.8 * error_sd), 1.3 * weight)
-    size = np.exp(regression(log_size))
-    regression = cases.recent_size(gain, before, size)
-    recent = regression.fit(np.minimum(sizes / size, 5) - 1, weight / 0.6)
+    _, sd, own_sd = Size.level.prior(Size.level.columns[0][1], cases.panel.leads, free)
+    level = np.log(_MEAN_SIZE_OF_NORMAL * np.sqrt(1 - share))
+    regression = replace(cases.size(free), priors={Size.level: (level, sd, own_sd)})
+    sizes = np.maximum(np.abs(errors), SMALLEST_ERROR / 10)
+    start = Coefficients({Size.level.name: np.log(_MEAN_SIZE_OF_NORMAL * error_sd)})
+    of_size = fit_log_size(regression, sizes, start, weight, worth=1.3)
+    log_size = regression(of_size)
+    regression = cases.recent_size(gain, before, log_size, free)
+    errors = relative(errors, log_size)
+    of_recent = regression.fit(Target(np.abs(errors) - 1, weight, SIZE_VARIANCE, LARGEST_SIZE - 1))
 
-    scaled, shapes = errors / (size * np.exp(regression(recent))), []
-    for regression, score in zip(cases.shapes(), (skew_score, tail_score), strict=True):
-        values, variance = score(scaled)
-        shapes.append(regression.fit(values, weight / variance))
-    log_size = Coefficients(log_size.columns | recent.columns)
-    return ScatterModel(gain, total(weight.max(axis=0))[None], log_size, *shapes)
-
-
-def _robust(errors: Array, weight: Array) -> tuple[Array, Array]:
-    """The errors without the excess of gross ones, and their precision."""
-    sd = robust_sd(errors, weight > 0, _SMALLEST_ERROR)
-    return np.clip(errors, -_BELIEVED * sd, _BELIEVED * sd), weight / sd**2
-
-
-def _believed(values: Array, limit: Array | float) -> Array:
-    return np.where(np.abs(values) < 2 * limit, np.clip(values, -limit, limit), np.nan)
+    errors, shapes = relative(errors, regression(of_recent)), []
+    for regression, score in zip(cases.shapes(free**1.5), (skew_score, tail_score), strict=True):
+        values, variance = score(errors)
+        shapes.append(regression.fit(Target(values, weight, variance)))
+    of_size = Coefficients(of_size.columns | of_recent.columns)
+    return ScatterModel(gain, dates, of_size, *shapes)
 
 
-def _knowledge_lost(model: RecentModel, knowledge: Array) -> Array:
+def _widened(
+    cases: Anomalies,
+    model: TemperatureModel,
+    support: Support,
+    size: Array,
+    lost: Array,
+    is_off_season: Flags,
+) -> Array:
+    """The mean size of the error, with all that training could not show."""
+    signal, dates = model.signal, model.scatter.independent_dates
+    # Errors in a short training set are smaller than the next ones will be.
+    variance = (size / _MEAN_SIZE_OF_NORMAL) ** 2 * (1 + Widening.of_few_dates(dates))
+    # An unknown bias reaches the forecast only as far as the ensemble does.
+    passed = 1 - trust(cases.normal.doubt) * (1 - signal.mean[Mean.forecast].clip(0, 1))
+    per_degree = (passed / (cases.normal.sd * cases.stretch)) ** 2
+    unknown = signal.bias_variance + Widening.off_season * is_off_season + Widening.drift * lost**2
+    # Until cases show otherwise, the ensemble is no surer than it says.
+    raw = filled(cases.panel.spread) ** 2 / (1 + support.cases / Widening.cases_to_narrow)
+    variance = np.maximum(variance, raw * per_degree) + unknown * per_degree
+    return _MEAN_SIZE_OF_NORMAL * np.sqrt(variance)
+
+
+def _lost(model: RecentModel, knowledge: Array) -> Array:
     """From 0, with observations as recent as in training, to 1 long after they have stopped."""
-    return (1 - knowledge / model.usual_knowledge).clip(0)
+    lost = knowledge / -model.usual_knowledge
+    lost += 1
+    return lost.clip(0, 1, out=lost)
