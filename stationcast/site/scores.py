@@ -12,16 +12,18 @@ import xarray as xr
 
 from stationcast.errors import StoreError
 from stationcast.language import translations
-from stationcast.products.advice import FEW_OCCURRENCES, track_record
+from stationcast.products.advice import FEW_OCCURRENCES, best_record
 from stationcast.products.wording import SIMULATED
 from stationcast.site.events import describe_event
 from stationcast.site.forecasts import describe_choices, describe_variable
 from stationcast.site.packing import Document, pack
 from stationcast.stores.location import Location
 from stationcast.stores.scores import ScoreStore
+from stationcast.stores.summaries import summaries
 from stationcast.variables import VARIABLES
 from stationcast.verification.alarms import Alarm
-from stationcast.verification.groups import ALL_LEADS
+from stationcast.verification.cases import HINDCAST
+from stationcast.verification.summary import ALL_LEADS, all_year, of_season
 
 Summaries = Mapping[str, Mapping[str, xr.Dataset]]
 """By record, then by variable."""
@@ -34,6 +36,7 @@ _BOX_STATISTICS = (
     *("crps_skill_trend", "crps_skill", "crps", "twcrps", "mae", "bias", "coverage"),
     *("calibration", "informativeness", "reliability_index"),
 )
+_SOURCE = ("record", "first_date", "last_date")
 _BOX_LEVELS = [0, 0.25, 0.5, 0.75, 1]
 
 
@@ -47,19 +50,13 @@ def stored_scores(
         table = store.table()
         for record, own in found.items():
             for variable, summary in own.items():
-                history = store.history(variable)
+                history = None if record == HINDCAST else store.history(variable, record)
                 parts.append(score_documents(summary, record, history, table))
         facts = score_facts(found, store.alarms())
     except StoreError:
         # Today's forecast must reach its readers even so.
         found, parts, facts = {}, [], score_facts({}, []) | {"scores_damaged": True}
     return facts, chain([("record", _advice_records(found, products))], *parts)
-
-
-def summaries(root: Location) -> Summaries:
-    store = ScoreStore(root)
-    found = {v: summary for v in store.variables() if (summary := store.summary(v)) is not None}
-    return {"real_time": found} if found else {}
 
 
 def score_facts(found: Summaries, alarms: Sequence[Alarm]) -> dict[str, Any]:
@@ -85,11 +82,11 @@ def score_documents(
     """The facts, and parts that load when asked for: each season, the stations, each event."""
     name = f"scores-{record}-{summary.attrs['variable']}"
     summary = summary.drop_vars(_NOT_SHOWN, errors="ignore")
-    seasons = {"all": summary}
+    year = all_year(summary)
+    seasons = {"all": year} | {season: of_season(summary, season) for season in _seasons(summary)}
     yield name, _facts(summary, record, history, table) | {"seasons": list(seasons)}
     for season, own in seasons.items():
         yield f"{name}-{season}", pack(_overall(own))
-    year = seasons["all"]
     by_station = year[[str(key) for key in year.data_vars if "station" in year[key].dims]]
     if summary.sizes["station"] > SMALL_NETWORK:
         by_station = by_station.sel(lead=[ALL_LEADS])
@@ -97,6 +94,18 @@ def score_documents(
     for number in range(summary.sizes["event"]):
         own = by_station.drop_dims("statistic").isel(event=[number])
         yield f"{name}-event-{number}", pack(own)
+
+
+def _is_of_first_release(summary: xr.Dataset) -> bool:
+    """Its scores have no diagrams by season, and mix backfilled products with real time."""
+    return "station_statistic" not in summary.dims
+
+
+def _seasons(summary: xr.Dataset) -> list[str]:
+    """Those with cases, if there is more than one to tell apart."""
+    counts = summary["score_by_season"].sel(statistic="cases", lead=ALL_LEADS).max("method")
+    scored = [str(season) for season in summary["season"].values[counts.values > 0]]
+    return scored if len(scored) > 1 and not _is_of_first_release(summary) else []
 
 
 def _facts(
@@ -111,6 +120,7 @@ def _facts(
         "left_out": [(translations(why), n) for why, n in json.loads(attrs["left_out"]).items()],
         "choices": describe_choices(json.loads(attrs.get("choices") or "{}")),
         "scheme": str(attrs.get("scheme", "")),
+        "unobserved": int(attrs.get("unobserved", 0)),
         "events": [describe_event(name) for name in summary["event"].values],
         "stations": [
             {"station": str(station), "name": str(name)}
@@ -124,12 +134,11 @@ def _facts(
 
 
 def _record_of(summary: xr.Dataset, record: str) -> str:
-    """The first release scored backfilled and real-time products together."""
-    return "published" if record != "hindcast" and "record" not in summary.attrs else record
+    return "published" if _is_of_first_release(summary) else record
 
 
 def _latest_crps(table: pd.DataFrame, record: str, variable: str) -> list[dict[str, Any]]:
-    own = (table["variable"] == variable) & (table.get("record", "real_time") == record)
+    own = (table["variable"] == variable) & (table["record"] == record)
     rows = table[own & (table["score"] == "crps") & (table["lead"] == "all")]
     return list(json.loads(rows.to_json(orient="records")))
 
@@ -157,13 +166,12 @@ def _advice_records(found: Summaries, products: Mapping[str, xr.Dataset]) -> dic
     documents = {}
     for product in products.values():
         for variable, method in product["headline"].to_series().items():
-            past = track_record(found.get("real_time", {}).get(str(variable)), method)
-            if past is None:
-                continue
-            sources = {
-                event: {"record": "published"}
-                | {n: past.attrs[n] for n in ("first_date", "last_date")}
-                for event in past["event"].values
-            }
-            documents[str(variable)] = {"sources": sources, "scores": pack(past)}
+            if (past := best_record(found, str(variable), method)) is not None:
+                sources = past.coords.to_dataset().reset_coords()[list(_SOURCE)].to_dataframe()
+                names = sources["record"]
+                sources["record"] = [_record_of(found[name][str(variable)], name) for name in names]
+                documents[str(variable)] = {
+                    "sources": sources.to_dict("index"),
+                    "scores": pack(past),
+                }
     return documents

@@ -44,6 +44,7 @@ function introduction(v) {
       "p.lead",
       sentences(
         t(`records.${v.record}_meaning`),
+        v.unobserved > 0 && t("scores.unobserved", { groups: v.unobserved }),
         rich("scores.counts", counts),
         v.season !== "all" && t("scores.only_season", { season: seasonName(v.season) }),
       ),
@@ -172,7 +173,7 @@ function alarmWords(alarm) {
     value: words(alarm.value),
     expected: words(alarm.expected),
     event: alarm.event && lowerFirst(eventLabel(alarm.event)),
-    where: alarm.station ? t("station.id", { id: alarm.station }) : t("alarms.everywhere"),
+    where: alarm.station && t("station.id", { id: alarm.station }),
   });
   return t("alarms.message", {
     ...alarm,
