@@ -1,19 +1,18 @@
 """Time the verification of a year of simulated products, and of the night after it.
 
-    python -m benchmarks.verifying [--stations 29 290] [--days 365]
+    python -m benchmarks.verifying [--stations 300 3000] [--days 365] [--variables tmin]
 
-Products have five calibrators beside raw and climatology, three variables, 14 days and 31
-members. The runs are links to one product with new dates, so they are read from the page
-cache. Times are CPU seconds of this process, with wall-clock seconds in brackets.
+Products have five calibrators beside the three baselines, 14 days and 31 members. The runs are
+links to one product with new dates, so they are read from the page cache. Each verification runs
+in a process of its own, so that its peak memory is its own.
 """
 
 import argparse
 import logging
-import resource
 import shutil
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
@@ -21,16 +20,20 @@ import xarray as xr
 import zarr
 from scores import probability
 
+from benchmarks.hindcasting import measured
+from stationcast.method_names import BASELINES
 from stationcast.pipeline.verify import verify_products
 from stationcast.stores.datasets import POINTER
 from stationcast.stores.products import ZARR, ProductStore
-from stationcast.verification.binary import event_scores
+from stationcast.verification.binary import add_events, event_scores
+from stationcast.verification.groups import ALL_YEAR
 from stationcast.verification.members import crps_of_members, pit_of_members
+from stationcast.verification.sums import Part, Sums
 from stationcast.workspace import Workspace
 from tests.pipeline.published_workspaces import day, make_workspace, observe, publish
 from tests.verification.builders import make_cases
 
-METHODS = ("auto", "ekdmos", "bpe", "emos", "bma", "raw", "climatology")
+METHODS = ("auto", "ekdmos", "bpe", "emos", "bma", *BASELINES)
 VARIABLES = ("tmin", "tmax", "precipitation")
 
 
@@ -56,18 +59,30 @@ def copy_run(workspace: Workspace, run: int) -> None:
     shutil.copy(Path(edition.url).parent / POINTER, folder.url)
 
 
-def verify_year(folder: Path, stations: int, days: int) -> list[tuple[float, float]]:
-    """The times of verifying `days` runs at once, and of the night that follows."""
+def stock(workspace: Workspace, first: int, last: int, variables: list[str]) -> None:
+    if first == 1:
+        publish(workspace, [0], methods=METHODS, variables=variables, days=14, members=31)
+    for run in range(first, last):
+        copy_run(workspace, run)
+    for variable in variables:
+        observe(workspace, range(first, last), variable)
+
+
+def verify(workspace: Workspace) -> None:
+    # The simulated observations have nothing to do with the forecasts, so every alarm rings.
+    logging.getLogger("stationcast").setLevel(logging.ERROR)
+    verify_products(workspace)
+
+
+def verify_year(
+    folder: Path, stations: int, days: int, variables: list[str]
+) -> Iterator[tuple[float, float, float]]:
+    """The cost of verifying `days` runs at once, and of the night that follows."""
     workspace = make_workspace(folder, stations=stations, windows=(30, 90, 365))
-    publish(workspace, [0], whole=True, methods=METHODS, variables=VARIABLES, days=14, members=31)
-    times = []
     for first, last in ((1, days), (days, days + 1)):
-        for run in range(first, last):
-            copy_run(workspace, run)
-        for variable in VARIABLES:
-            observe(workspace, range(first, last), variable)
-        times.append(timed(lambda: verify_products(workspace)))
-    return times
+        measured(stock, workspace, first, last, variables)
+        yield measured(verify, workspace)
+    shutil.rmtree(folder)
 
 
 def compare_libraries() -> None:
@@ -90,6 +105,10 @@ def compare_libraries() -> None:
         crps_of_members(members.values, observed.values)
         pit_of_members(members.values, observed.values, noise)
 
+    def our_events() -> None:
+        add_events(Part(sums := Sums(), cases))
+        event_scores(sums, ALL_YEAR)
+
     def their_events() -> None:
         probability.brier_score(chance, outcome, reduce_dims=["case"])
         percents = list(np.arange(101) / 100)
@@ -97,7 +116,7 @@ def compare_libraries() -> None:
 
     for task, ours, theirs in (
         ("CRPS and ranks of one run's ensemble", our_members, their_members),
-        ("Event scores of 90 runs", lambda: event_scores(cases), their_events),
+        ("Event scores of 90 runs", our_events, their_events),
     ):
         ours(), theirs()
         own, other = timed(ours, 10)[0], timed(theirs, 2)[0]
@@ -107,27 +126,23 @@ def compare_libraries() -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, nargs="+", default=[29, 290])
+    parser.add_argument("--stations", type=int, nargs="+", default=[30, 300])
     parser.add_argument("--days", type=int, default=365)
-    options = parser.parse_args()
-    # The simulated observations have nothing to do with the forecasts, so every alarm rings.
-    logging.getLogger("stationcast").setLevel(logging.ERROR)
-    baseline = None
+    parser.add_argument("--variables", nargs="+", default=list(VARIABLES))
+    options, baseline = parser.parse_args(), None
     with tempfile.TemporaryDirectory() as folder:
-        verify_year(Path(folder, "warm-up"), 2, 3)
-        early = verify_year(Path(folder, "month"), options.stations[0], 30)[1]
-        print(
-            f"{options.stations[0]} stations: a night after 30 runs {early[0]:.1f} ({early[1]:.1f})"
-        )
+        list(verify_year(Path(folder, "compiling"), 2, 3, options.variables))
         for stations in options.stations:
-            year, night = verify_year(Path(folder, str(stations)), stations, options.days)
-            baseline = baseline or year[0]
-            memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-            print(
-                f"{stations} stations: {options.days} runs {year[0]:.1f} ({year[1]:.1f}), "
-                f"{year[0] / baseline:.1f} times the first; "
-                f"the next night {night[0]:.1f} ({night[1]:.1f}); peak memory {memory:.1f} GB"
+            costs = verify_year(
+                Path(folder, str(stations)), stations, options.days, options.variables
             )
+            for what, (cpu, _, peak) in zip(("at once", "the next night"), costs, strict=True):
+                baseline = baseline or cpu
+                print(
+                    f"{stations} stations, {options.days} runs, {what}: {cpu:.1f} CPU s "
+                    f"({cpu / baseline:.1f} times the first), {peak:.2f} GB",
+                    flush=True,
+                )
     compare_libraries()
 
 

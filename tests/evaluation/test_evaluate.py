@@ -6,6 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from stationcast import Scheme
+from stationcast.evaluation import evaluate
+from tests.models.data import real
+
 SPLIT = ("--variable", "tmin", "--cv", "split:2010-01-01")
 COLUMNS = ["station", "init_time", "lead_hours", "method", "observed", "crps", "pit"]
 PERCENTILES = [f"q{percent:02d}" for percent in range(1, 100)]
@@ -155,6 +159,7 @@ def test_late_observations_change_rolling_training(scores, small):
         (("--event", "tmin <= 0 for 4 days"), "at least 4 leads"),
         (("--cv", "split:2001-01-01"), "train"),
         (("--variable", "tmin_week"), "no whole week"),
+        (("--unobserved", 1), "Give 2 or more"),
     ],
 )
 def test_bad_input_gets_a_plain_error_and_leaves_the_cases_file(
@@ -200,3 +205,24 @@ def test_a_weekly_target_is_each_members_extreme_against_the_observed_one(scores
         ["510", "678"],
     )
     assert (raw["bias"], raw["crps"]) == pytest.approx((2, 1.5))
+
+
+def test_hidden_stations_are_each_scored_once_and_never_from_their_own_record(shared):
+    forecasts, observations = real(shared, "northwest_uwme", "temperature")
+    forecasts = forecasts[observations.count("time").values >= 50][:40]
+    options = {"methods": ["auto"], "scheme": Scheme(cv="split:2004-02-10")}
+    seen = evaluate(forecasts, observations, **options)
+    hidden = evaluate(forecasts, observations, unobserved=2, **options)
+    lacking = json.loads(hidden.summary.left_out).get("no forecast from climatology", 0)
+    assert hidden.summary.cases + lacking == seen.summary.cases > 20 * lacking
+    assert hidden.cases["crps"][0].mean() > seen.cases["crps"][0].mean()
+
+    own = observations["station"] == forecasts["station"].values[0]
+    changed = evaluate(
+        forecasts, observations.where(~own, observations + 5), unobserved=2, **options
+    )
+    first = (
+        hidden.cases["station"].values[hidden.cases["station_index"]]
+        == forecasts["station"].values[0]
+    )
+    np.testing.assert_array_equal(changed.cases["mean"][:, first], hidden.cases["mean"][:, first])

@@ -20,7 +20,7 @@ def make_workspace(folder, root=None, stations=2, windows=(5, 30)):
         lines += ["[storage]", f'root = "{root.url}"']
         lines += [f'endpoint = "{root.endpoint}"'] if root.endpoint else []
     (folder / "stationcast.toml").write_text("\n".join(lines))
-    rows = (f"S{n:03d},Place {n},{22 + n / 100},121,10" for n in range(stations))
+    rows = (f"S{n:03d},Place {n},{22 + n % 300 / 100},121,10" for n in range(stations))
     (folder / "stations.csv").write_text(
         "\n".join(["station,name,latitude,longitude,elevation", *rows])
     )

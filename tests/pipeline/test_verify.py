@@ -17,6 +17,7 @@ from stationcast.pipeline.verify import verify_products
 from stationcast.products import scoring
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
+from stationcast.stores.summaries import summaries
 from tests.pipeline.published_workspaces import day, make_workspace, observe, publish
 from tests.products.builders import make_product
 
@@ -178,7 +179,8 @@ def test_damaged_cases_are_rebuilt_and_a_newer_format_is_refused(workspace):
     before, store = verify(workspace).table, ScoreStore(workspace.root)
     for chunk in Path(store.folder.url).glob("tmin/cases/*.zarr/crps/c/*/*"):
         chunk.write_bytes(b"rubbish")
-    pd.testing.assert_frame_equal(verify(workspace).table, before)
+    later = verify(workspace, day(4)).table
+    pd.testing.assert_frame_equal(later.drop(columns="date"), before.drop(columns="date"))
     state = store.folder / "latest.json"
     state.write_json(state.read_json() | {"format_version": 2})
     with pytest.raises(StoreError, match="Upgrade"):
@@ -236,3 +238,62 @@ def test_the_command_prints_tables_and_leaves_an_artifact_and_events(
             assert {alert["alarm"]["message"] for alert in posted} <= {
                 event["payload"]["message"] for event in events
             }
+
+
+def issue(workspace, run, **options):
+    product = make_product(str(day(run)), stations=2, variables=("tmin",), days=3, **options)
+    ProductStore(workspace.root).publish(product.assign_attrs(issued="real_time"), {})
+
+
+def test_real_time_is_kept_apart_from_backfill_and_stays_as_it_was_issued(workspace):
+    publish(workspace, [0, 1])
+    observe(workspace, range(12))
+    backfilled, store = row(verify(workspace).table), ScoreStore(workspace.root)
+    assert (backfilled["record"], store.summary("tmin").record) == ("backfill", "backfill")
+
+    issue(workspace, 6)
+    issued = row(verify(workspace).table, record="real_time")
+    publish(workspace, [6], seed=1)
+    table = from_scratch(workspace, None)
+    assert row(table, record="real_time") == pytest.approx(issued, nan_ok=True)
+    assert row(table, record="backfill")["value"] == pytest.approx(backfilled["value"])
+    found = {record: each["tmin"].cases for record, each in summaries(workspace.root).items()}
+    assert found == {"real_time": 6, "backfill": 12}
+    for record, dates in ((None, (7, 8, 9)), ("real_time", (7, 8, 9)), ("backfill", (1, 2, 3, 4))):
+        assert list(store.history("tmin", record)["date"].dt.date) == list(map(day, dates))
+
+
+def test_a_history_from_before_the_records_were_kept_apart_is_not_lost(workspace):
+    store = ScoreStore(workspace.root)
+    old = {"cases": (("method", "date"), [[4]]), "crps": (("method", "date"), [[1.5]])}
+    store.save_history("tmin", xr.Dataset(old, {"method": ["mos"], "date": [pd.Timestamp("2015")]}))
+    issue(workspace, 0)
+    observe(workspace, range(4))
+    verify(workspace)
+    assert store.history("tmin", "backfill")["crps"].values.tolist() == [[1.5]]
+    assert store.history("tmin").sizes["date"] == 3
+
+
+def test_with_nothing_new_nothing_is_written(workspace):
+    broken(workspace)
+    first = verify(workspace)
+    files = [path for path in Path(workspace.root.url).rglob("[!.]*") if path.is_file()]
+    written = [path.stat().st_mtime_ns for path in files]
+    again = verify(workspace)
+    assert [path.stat().st_mtime_ns for path in files] == written
+    assert (again.notes, again.standing, again.alarms) == (first.notes, first.standing, [])
+    pd.testing.assert_frame_equal(again.table, first.table, check_dtype=False)
+
+
+def test_the_size_of_the_pieces_changes_no_score(workspace, monkeypatch, scored_runs):
+    publish(workspace, [0, 1, 2])
+    publish(workspace, [3, 4], methods=("ekdmos", "bpe", "raw", "climatology"))
+    observe(workspace, range(9))
+    whole, store = verify(workspace).table, ScoreStore(workspace.root)
+    summary, history = store.summary("tmin"), store.history("tmin")
+    monkeypatch.setattr(scoring, "STATION_RUNS_A_PIECE", 4)
+    scored_runs.clear()
+    pd.testing.assert_frame_equal(verify(workspace).table, whole)
+    assert (len(store.cases("tmin").pieces()), scored_runs) == (3, [])
+    xr.testing.assert_allclose(store.summary("tmin"), summary)
+    xr.testing.assert_allclose(store.history("tmin"), history)
