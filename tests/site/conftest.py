@@ -8,8 +8,8 @@ from playwright.sync_api import sync_playwright
 from stationcast.site import write_site
 from stationcast.stores.location import Location
 from tests.site import stores
+from tests.site.inspection import QUIET
 
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 MORNING = datetime(2020, 1, 15, 9, tzinfo=UTC)
 
 

@@ -16,17 +16,7 @@ from stationcast.verification.alarms import Alarm
 from stationcast.verification.labels import LABELS
 from tests.products.builders import make_product
 from tests.site import stores
-
-# Names of people, formats, methods, scores and settings.
-NOT_ENGLISH = re.compile(
-    r"stationcast(\.toml)?|CRPS|ROC|PIT|Brier|Diebold-Mariano|Kolmogorov-Smirnov|JavaScript|Atom"
-    r"|CSV|NetCDF|Parquet|GeoJSON|GeoTIFF|GSHHG|Wessel|Smith|auto|raw|timezone|day_end_hour"
-    r"|GEFS|dynamical\.org|CC BY|days = |°[CF]|\bp\s[<=]|%-?\w"
-)
-
-
-def english_in(text):
-    return re.findall(r"[A-Za-z]{2,}", NOT_ENGLISH.sub("", text))
+from tests.site.inspection import english_in
 
 
 def test_the_settings_offer_the_catalogues_that_there_are():

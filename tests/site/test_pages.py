@@ -14,6 +14,7 @@ from stationcast.products.wording import percent
 from stationcast.site import write_report, write_site
 from stationcast.stores.location import Location
 from tests.site import stores
+from tests.site.inspection import layout_faults, wait_until_drawn
 
 expect.set_options(timeout=20_000)
 CHANCES = ["<1%", "<1%", "20%", "20%", "70%", ">99%", ">99%"]
@@ -33,13 +34,8 @@ def grid_row(page, number):
 
 
 def drawn(page):
-    page.wait_for_function(
-        "document.querySelector('h1') && !document.querySelector('.view[aria-busy]')"
-        " && [...document.querySelectorAll('.chart')]"
-        ".every(chart => chart.querySelector('.main-svg'))"
-    )
-    assert not re.search(r"NaN|undefined|\[object|\bfalse\b|\bnull\b", page.inner_text("body"))
-    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    wait_until_drawn(page)
+    assert layout_faults(page) == []
 
 
 def choose(page, selector, value):
@@ -135,7 +131,7 @@ def test_a_station_advises_as_decide_does(visit, site, published):
     tiles = page.locator(".advice li")
     for ratio in (1, 20, 70, 99):
         page.fill("[name=ratio]", str(ratio))
-        advice = advise(product, Event.parse("tmin <= 10"), ratio / 100, summaries["tmin"])
+        advice = advise(product, Event.parse("tmin <= 10"), ratio / 100, {"real_time": summaries})
         said = tiles.locator("strong").all_inner_texts()
         assert [text.lower() for text in said[:7]] == list(advice.cases["advice"][:7])
         shown = tiles.first.locator(".value").inner_text().replace("−", "-")
