@@ -10,6 +10,7 @@ from pydantic import Field
 from stationcast.errors import InputError
 from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_flow
 from stationcast.flows.steps import TASKS
+from stationcast.flows.train import hindcast_if_due
 from stationcast.pipeline.arrival import newest_run
 from stationcast.pipeline.backfill import Outcomes, check_period, publish_dates
 from stationcast.pipeline.verify import Verification
@@ -37,6 +38,7 @@ def backfill_flow(
         raise InputError(f"Neither GEFS nor the archive has a run from {start} to {end}.")
     verification = verify_products(opened)
     publish_site(opened)
+    hindcast_if_due(opened)
     outcomes.raise_failures()
     return verification
 

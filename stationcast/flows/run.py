@@ -12,6 +12,7 @@ from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_fl
 from stationcast.flows.forecast import RunDate
 from stationcast.flows.observations import observations_flow
 from stationcast.flows.steps import SHOWN_TASKS
+from stationcast.flows.train import hindcast_if_due
 from stationcast.flows.verify import verify_flow
 from stationcast.pipeline import daily
 from stationcast.pipeline.arrival import newest_run
@@ -50,6 +51,8 @@ def run_flow(
     with setbacks.surviving("Publishing weeks 3 and 4"):
         products += daily.publish_weeks(publisher, day, SHOWN_TASKS)
     verification = verify_flow(workspace)
+    with setbacks.surviving("The hindcast"):
+        hindcast_if_due(opened)
     setbacks.fail_if_any(f"The product of {day} is published")
     return Day(products, verification)
 

@@ -84,7 +84,7 @@ def read_holdings(
     daily = variable.removesuffix(WEEK_SUFFIX)
     first_lead = first_day_of(variable) * DAY_HOURS * HOUR
     held = inventory[inventory["variable"] == daily]
-    held = held[held["last_hour"].to_numpy() * HOUR >= first_lead]
+    held = held[held["last_hour"].to_numpy(int) * HOUR >= first_lead]
     last_hour = held.groupby("init_time")["last_hour"].max()
     starts = last_hour.index.to_numpy().astype("datetime64[s]")
     last_day = last_day_of(workspace.settings, "daily" if daily == variable else "weekly")

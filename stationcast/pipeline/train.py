@@ -55,7 +55,7 @@ def train(workspace: Workspace, train_variables: TrainVariables | None = None) -
     for result in trained:
         own = stores.setdefault(result.variable, {})
         own[result.method] = f"{own.get(result.method, '')} {result.store}".strip()
-    ParameterStores(workspace.root).use(replace(state, stores=stores))
+    ParameterStores(workspace.root).use(replace(state, stores=stores, hindcast_due=True))
     return trained
 
 

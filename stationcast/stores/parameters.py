@@ -3,7 +3,7 @@
 import base64
 import zlib
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from datetime import UTC, datetime, timedelta
 from typing import Any
 
@@ -59,6 +59,8 @@ class Training:
     trained: str
     learnt: dict[str, Learnt] = field(default_factory=dict)
     """By variable. Records of the first release have none."""
+    hindcast_due: bool = False
+    """Whether these stores have yet to be scored. A killed run leaves that to the next."""
 
     @property
     def names(self) -> set[str]:
@@ -136,15 +138,25 @@ class ParameterStores:
             return None
         _POINTER_FORMAT.check(record, pointer)
         learnt = {name: Learnt(**each) for name, each in record.get("learnt", {}).items()}
-        return Training(**record["training"], learnt=learnt)
+        due = record.get("hindcast_due", False)
+        return Training(**record["training"], learnt=learnt, hindcast_due=due)
 
     def use(self, training: Training) -> None:
         with locked(self.folder):
             self.training()  # refuses to replace a newer format
-            fields = asdict(training)
-            layout = _ONE_BLOCK if len(training.by_block()) == 1 else _POINTER_FORMAT
-            record = {**layout.attrs, "learnt": fields.pop("learnt"), "training": fields}
-            (self.folder / POINTER).write_json(record)
+            self._point_to(training)
+
+    def note_hindcast(self, scored: Training) -> None:
+        with locked(self.folder):
+            if self.training() == scored:
+                self._point_to(replace(scored, hindcast_due=False))
+
+    def _point_to(self, training: Training) -> None:
+        """Later fields stand beside those of the first release, which can then still read it."""
+        fields = asdict(training)
+        later = {name: fields.pop(name) for name in ("learnt", "hindcast_due")}
+        layout = _ONE_BLOCK if len(training.by_block()) == 1 else _POINTER_FORMAT
+        (self.folder / POINTER).write_json({**layout.attrs, **later, "training": fields})
 
     def prune(self, keep: Collection[str], older_than: timedelta, *, dry_run: bool) -> list[str]:
         """Remove old stores that are neither current nor in `keep`. Returns their names."""

@@ -46,6 +46,13 @@ def cases_behind(workspace, product):
     return int(ParameterStores(workspace.root).load(name)["training_cases"].sel(fold=fold)[0, 0, 0])
 
 
+def test_an_empty_workspace_has_a_plan(tmp_path):
+    workspace = empty_workspace(tmp_path)
+    assert [r.code for r in plan_calibration(workspace, DAY).reasons] == ["no_observations"]
+    observe(workspace, DAY - 30 * ONE_DAY, DAY)
+    assert [r.code for r in plan_calibration(workspace, DAY).reasons] == ["no_past_runs"]
+
+
 def test_every_verified_run_counts_and_nothing_later(tmp_path):
     workspace = empty_workspace(tmp_path, training=ONE_MODEL)
     archive_runs(workspace, [*daily_runs(10, DAY - 365 * ONE_DAY), *daily_runs(45)])

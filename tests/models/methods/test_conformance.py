@@ -196,7 +196,8 @@ def test_too_little_data_falls_back_to_climatology_and_says_so(weather):
     few = replace(weather, forecasts=weather.forecasts.sel(init_time=slice("2013-12-27", None)))
     prediction = few.predict(few.fit())
     sound_quantiles(prediction)
-    assert (prediction.basis == Basis.CLIMATOLOGY).all() or weather.method == "raw"
+    expected = Basis.QUICK_START if weather.method == "auto" else Basis.CLIMATOLOGY
+    assert (prediction.basis == expected).all() or weather.method == "raw"
 
 
 @pytest.mark.parametrize("anomaly", [-30, 30])
