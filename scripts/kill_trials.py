@@ -18,6 +18,7 @@ import signal
 import sys
 import tempfile
 import time
+import traceback
 from collections import Counter
 from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
@@ -193,7 +194,7 @@ def trial(folder: Path, name: str, log: Path, stage: Stage, options: argparse.Na
     repeat(folder, name, log)
     wrong = [key for key, value in whole.contents(folder).items() if value != stage.expected[key]]
     if wrong := wrong + whole.damage_found(folder):
-        raise SystemExit(f"After {name}, these are wrong: {wrong}\n{log.read_text()}")
+        raise SystemExit(f"After {name}, these are wrong: {wrong}")
     return cut
 
 
@@ -213,6 +214,7 @@ def main() -> None:
     options = parser.parse_args()
     random.seed(options.seed)
     done: Counter[str] = Counter()
+    failed: list[str] = []
     with tempfile.TemporaryDirectory() as name, own_server(Path(name), None) as address:
         scratch = Path(name).resolve()
         log, folder = scratch / "log", (options.small_disk or scratch) / "trial"
@@ -221,15 +223,21 @@ def main() -> None:
         stages = prepare(folder, scratch, log, max(options.only, key=list(COMMANDS).index))
         while done.total() < options.trials:
             command = options.only[done.total() % len(options.only)]
-            cut = trial(folder, command, log, stages[command], options)
-            if stuck := unfinished_runs(address):
-                raise SystemExit(f"After {command}, these runs are stuck: {stuck}")
+            try:
+                cut = trial(folder, command, log, stages[command], options)
+                if stuck := unfinished_runs(address):
+                    raise SystemExit(f"After {command}, these runs are stuck: {stuck}")
+            except (SystemExit, Exception):
+                traceback.print_exc()
+                print(log.read_text())
+                cut, failed = True, [*failed, command]
             # A command that had ended before its kill is not counted.
             done[command] += bool(cut or options.together or options.small_disk)
             print(
                 f"{done.total():3} {command:20} {'cut short' if cut else 'ran through'}", flush=True
             )
-    print(f"{done.total()} trials, all mended by the next run: {dict(done)}")
+    print(f"{done.total()} trials: {dict(done)}. Failed: {', '.join(failed) or 'none'}.")
+    raise SystemExit(bool(failed))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,7 @@ from stationcast.tasks.forecast import publish, publish_and_show
 
 TASKS = Steps(
     fetch=fetch_dates,
-    train=lambda workspace: train_flow(str(workspace.folder)),
+    train=lambda workspace: train_flow(str(workspace.folder), hindcast=False),
     publish=publish,
     progress=progress,
     spread=spread_blocks,

@@ -3,12 +3,14 @@
 import json
 import re
 import tarfile
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
 
+from stationcast import open_workspace
 from stationcast.models import predict
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.stores.datasets import NewerFormatError
@@ -17,6 +19,8 @@ from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
 from stationcast.stores.scores import ScoreStore
 from stationcast.workspace import Workspace
+from tests.pipeline.whole_workspaces import damage_found
+from tests.pipeline.workspaces import DAY, deliver
 
 RELEASED = sorted((Path(__file__).parents[1] / "storage/released").glob("*.tar.xz"))
 
@@ -55,6 +59,21 @@ def test_every_store_reads_as_it_did(released):
     for name, (count, total) in expected.items():
         assert count > 0, name
         np.testing.assert_allclose(found[name], [count, total], rtol=1e-4, err_msg=name)
+
+
+def test_nothing_in_it_is_taken_for_damage(released):
+    assert damage_found(released.folder) == []
+
+
+def test_it_carries_on(released):
+    products, day = ProductStore(released.root), DAY + timedelta(days=1)
+    before = products.load("daily", DAY)
+    deliver(released, day)
+    opened = open_workspace(released.folder)
+    assert opened.forecast(day)["quantiles"].notnull().any()
+    assert opened.verify().table["cases"].max() >= 4
+    xr.testing.assert_identical(products.load("daily", DAY), before)
+    assert damage_found(released.folder) == []
 
 
 def test_every_store_opens_with_plain_xarray(released):
