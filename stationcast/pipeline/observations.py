@@ -1,6 +1,8 @@
 """Bring the observation archive up to date from the configured sources."""
 
+import re
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
@@ -10,6 +12,7 @@ from stationcast.quality.rows import join_rows
 from stationcast.sources.observations import SOURCES, Batch
 from stationcast.sources.observations.batches import Request
 from stationcast.sources.tables.advice import observation_warnings
+from stationcast.sources.tables.table import listing
 from stationcast.stores.observations import Changes, ObservationArchive
 from stationcast.workspace import Workspace
 
@@ -47,24 +50,35 @@ def update_observations(
         settings.observations, workspace.stations, workspace.folder, settings.timezone, bookmarks
     )
     for source in dict.fromkeys(settings.observations.sources):
-        answers = []
+        answers, failures = [], []
         for batches in _in_groups(source, request, progress):
             rows = join_rows(batch.rows for batch in batches)
             moved = {key: mark for batch in batches for key, mark in batch.bookmarks.items()}
             update.changes += archive.add(rows, bookmarks=moved)
-            failures = [f"{source}: {failure}" for batch in batches for failure in batch.failures]
-            update.failures += failures
+            failures += [failure for batch in batches for failure in batch.failures]
             notes = [note for batch in batches for note in batch.notes]
-            report_reading(notes, failures + observation_warnings(rows, workspace.stations))
+            report_reading(notes, observation_warnings(rows, workspace.stations))
             answers += [batch.answered for batch in batches if batch.answered or batch.failures]
+        update.failures += [f"{source}: {failure}" for failure in failures]
+        report_reading([], [f"{source}: {line}" for line in _by_cause(failures)])
         if answers and not any(answers):
             update.dead_sources.append(source)
     report_changes(update.changes)
-    if update.failures:
-        log.warning(
-            "Stations or files not read: %d. The next update tries again.", len(update.failures)
-        )
     return update
+
+
+def _by_cause(failures: list[str]) -> list[str]:
+    """One line for all the stations that one service failed in one way."""
+    alike = defaultdict(list)
+    for failure in failures:
+        cause = re.sub(r"^\S+: |(://[^/\s]+)[^\s:]*", r"\1", failure) if "://" in failure else None
+        alike[cause or re.sub(r"^\w+: (?=the mirror)", "", failure)].append(failure)
+    lines = []
+    for cause, own in alike.items():
+        stations = list(dict.fromkeys(failure.partition(": ")[0] for failure in own))
+        line = f"{len(stations):,} stations ({listing(stations, 3)}): {cause}"
+        lines.append(f"{line if len(stations) > 1 else own[0]} The next update tries again.")
+    return lines
 
 
 def _in_groups(source: str, request: Request, progress: Progress) -> Iterator[list[Batch]]:

@@ -3,7 +3,7 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -13,7 +13,7 @@ import pandas as pd
 
 from stationcast.errors import SourceError
 from stationcast.quality import has_wrong_units
-from stationcast.quality.rows import no_rows
+from stationcast.quality.rows import last_of_each, no_rows
 from stationcast.settings.observations import ObservationSettings, ReadingOptions
 from stationcast.sources.tables.files import InputFile
 from stationcast.sources.tables.formats import NoRowsError
@@ -67,19 +67,29 @@ class Request:
 
     def bookmark(self, key: str, station: str, address: str) -> dict[str, Any]:
         """A copy of where reading stopped. It starts afresh when what it rests on has changed."""
-        day_end = int(self._reading(station).details(pd.Index([station])).day_end.iloc[0])
-        basis = digest([address, day_end, self.settings.first_year])
+        basis = digest([address, self.day_end(station), self.settings.first_year])
         mark = self.bookmarks.get(key, {})
         return dict(mark) if mark.get("basis") == basis else {"basis": basis}
+
+    def day_end(self, station: str) -> int:
+        return int(self._reading(station).details(pd.Index([station])).day_end.iloc[0])
 
     def _reading(self, station: str | None) -> Reading:
         options = ReadingOptions(station=station, temperature_units="C", rain_units="mm")
         return Reading(self.stations, self.timezone, options, self.now)
 
-    def rows_in(self, table: Table | None, station: str | None = None) -> pd.DataFrame:
+    def rows_in(
+        self,
+        table: Table | None,
+        station: str | None = None,
+        *,
+        read: Callable[[Table, Reading], pd.DataFrame] | None = None,
+    ) -> pd.DataFrame:
+        """`read` is the reader of a file whose publisher is known."""
         if table is None:
             return no_rows()
-        rows = observations_in(table, self._reading(station)).rows
+        reading = self._reading(station)
+        rows = last_of_each(read(table, reading)) if read else observations_in(table, reading).rows
         if station and (rows.station != station).any():
             raise SourceError(f"{table.file.name} holds {listing(rows.station.unique())}.")
         return rows

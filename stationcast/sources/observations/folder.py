@@ -26,7 +26,9 @@ def batches(request: Request) -> Iterator[Batch]:
     days = request.stations[["day_end", "predecessor"]].to_dict()
     options = request.settings.folder.model_dump()
     options = {key: value for key, value in options.items() if value or key in _FIRST_KEYS}
-    basis = digest([{key: options[key] for key in sorted(options, key=_key_order)}, request.timezone, days])
+    basis = digest(
+        [{key: options[key] for key in sorted(options, key=_key_order)}, request.timezone, days]
+    )
     earlier = request.bookmarks.get("folder", {})
     before = earlier["read"] if earlier.get("basis") == basis else {}
     files = _files(request)

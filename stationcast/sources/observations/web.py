@@ -5,6 +5,7 @@ import time
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
+from itertools import count
 from typing import Any, Self
 
 import httpx
@@ -19,6 +20,12 @@ _LONGEST_PAUSE_SECONDS = 120
 _PATIENCE = 20
 # After this many requests in a row have failed, the service is down: each is tried only once.
 _FAILURES_UNTIL_DOWN = 3
+# And after this many, nothing more is asked of it in this update.
+_FAILURES_UNTIL_LEFT = 10
+# Pauses that double this often outlast a limit counted by the minute: six minutes by default.
+_THROTTLED_TRIES = 9
+# The pace halves at each refusal, down to this share, and regains a little with each answer.
+_SLOWEST_PACE, _RECOVERY = 1 / 32, 1.02
 
 
 @dataclass(frozen=True)
@@ -35,6 +42,10 @@ class _PassingError(SourceError):
 
 class UnreachableError(SourceError):
     """The service gave no answer at all."""
+
+
+class _ThrottledError(SourceError):
+    """The service asks for fewer requests."""
 
 
 class _SilenceError(_PassingError):
@@ -60,12 +71,22 @@ class Service:
         self._settings = settings
         self._next_request = 0.0
         self._failures = 0
-        self._client = httpx.Client(
-            timeout=settings.timeout_seconds,
-            follow_redirects=True,
-            verify=_trust(strict_certificates),
-            headers={"User-Agent": "stationcast"},
-        )
+        self._pace = 1.0
+        self._refusals = 0
+        self._left: SourceError | None = None
+        try:
+            # httpx takes HTTP_PROXY, HTTPS_PROXY, ALL_PROXY and NO_PROXY from the environment.
+            self._client = httpx.Client(
+                timeout=settings.timeout_seconds,
+                follow_redirects=True,
+                verify=_trust(strict_certificates),
+                headers={"User-Agent": "stationcast"},
+            )
+        except (ImportError, ValueError, httpx.InvalidURL):
+            raise SourceError(
+                "the proxy in HTTPS_PROXY, HTTP_PROXY or ALL_PROXY cannot be used. Give it as "
+                "http://HOST:PORT; a SOCKS proxy needs `pip install socksio`."
+            ) from None
 
     def __enter__(self) -> Self:
         return self
@@ -85,6 +106,8 @@ class Service:
         return _found(url, self._retried("POST", url, data=form, headers=headers))
 
     def _retried(self, method: str, url: str, **request: Any) -> Reply | None:
+        if self._left:
+            raise type(self._left)(f"{public(url)}: {self._left}.")
         retries = self._settings.retries if self._failures < _FAILURES_UNTIL_DOWN else 0
         retrying = tenacity.Retrying(
             retry=tenacity.retry_if_exception_type(_PassingError),
@@ -93,17 +116,40 @@ class Service:
             reraise=True,
         )
         try:
-            reply = retrying(self._send, method, url, **request)
+            reply = retrying(self._patiently, method, url, **request)
         except SourceError as error:
             self._failures += 1
             kind = UnreachableError if isinstance(error, _SilenceError) else SourceError
+            if self._failures >= _FAILURES_UNTIL_LEFT or self._refusals >= 2 * _THROTTLED_TRIES:
+                self._left = kind(str(error))
             raise kind(f"{public(url)}: {error}.") from None
         self._failures = 0
         return reply
 
+    def _patiently(self, method: str, url: str, **request: Any) -> Reply | None:
+        """Under throttling every request slows down, and this one waits for its turn."""
+        tries = _THROTTLED_TRIES if self._settings.retries else 1
+        for refused in count(1):
+            try:
+                reply = self._send(method, url, **request)
+                break
+            except _ThrottledError:
+                self._refusals += 1
+                self._pace = max(self._pace / 2, _SLOWEST_PACE)
+                if refused >= tries:
+                    raise
+                pause = min(
+                    2 ** (refused + 1) / self._settings.requests_per_second, _LONGEST_PAUSE_SECONDS
+                )
+                self._next_request = max(self._next_request, time.monotonic() + pause)
+        self._refusals, self._pace = 0, min(1.0, self._pace * _RECOVERY)
+        return reply
+
     def _send(self, method: str, url: str, **request: Any) -> Reply | None:
         time.sleep(max(0.0, self._next_request - time.monotonic()))
-        self._next_request = time.monotonic() + 1 / self._settings.requests_per_second
+        self._next_request = time.monotonic() + 1 / (
+            self._pace * self._settings.requests_per_second
+        )
         try:
             with self._client.stream(method, url, **request) as response:
                 return self._reply(public(url), response)
@@ -120,8 +166,14 @@ class Service:
             return Reply(url, b"", response.request.headers.get("If-None-Match"))
         if (pause := response.headers.get("Retry-After", "")).isdecimal():
             self._next_request = time.monotonic() + min(int(pause), _LONGEST_PAUSE_SECONDS)
+        # GitHub also refuses with 403 when its limit is reached.
+        is_limit = pause or response.headers.get("X-RateLimit-Remaining") == "0"
+        if status == httpx.codes.TOO_MANY_REQUESTS or (
+            status == httpx.codes.FORBIDDEN and is_limit
+        ):
+            raise _ThrottledError(f"HTTP {status}, too many requests")
         if status != httpx.codes.OK:
-            passing = status in (408, 429) or response.is_server_error
+            passing = status == httpx.codes.REQUEST_TIMEOUT or response.is_server_error
             raise (_PassingError if passing else SourceError)(f"HTTP {status}")
         content = self._body(response)
         if not content.strip():

@@ -53,7 +53,11 @@ def check_company(table: Table, units: Units, largest: Mapping[str, float]) -> N
         hot = any(largest.get(each, 0) > _WINTER_HEAT for each in open_ if each != "precipitation")
         customary = unit == FAHRENHEIT or (unit == INCHES and (basis == "file" or hot))
         in_metres = unit == KELVIN and open_ == ["precipitation"] and largest[open_[0]] < 0.3
-        if open_ == ["precipitation"] and largest[open_[0]] > _MOST_INCHES and largest[open_[0]] % 1:
+        if (
+            open_ == ["precipitation"]
+            and largest[open_[0]] > _MOST_INCHES
+            and largest[open_[0]] % 1
+        ):
             customary = False
         if open_ and (customary or in_metres or unit.step != 1):
             raise ask_units(table, open_, f"{name} is not in °C or mm, so {open_[0]} may not be")

@@ -12,6 +12,7 @@ from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables.identity import row_stations
 from stationcast.sources.tables.numbers import SMALL_CWA_CODES, TRACE, NumberReader
 from stationcast.sources.tables.observation_times import Reading
+from stationcast.sources.tables.roles import BY_USER
 from stationcast.sources.tables.table import Column, Mask, Table
 from stationcast.sources.tables.times import Instants, date_order, read_times
 
@@ -26,6 +27,7 @@ _OWN_HEADINGS = ("txminabs", "txmaxabs", "tx02", "tx04", "pp01", "stnpres", "測
 _MONTHLY_HEADINGS = ("precpday", "降水日數")
 _MIRROR_TRACE = 0.09
 _NO_VALUE_YET = -99.8
+_EMPTY = r"|nan|null|none|-+|\.+"
 _IN_LATER_TOTAL = (-9.6, -99.6, -999.6, -9996)
 # Below this height Taiwan has never come near -9.5 °C, so such a number is a code.
 _FROST_ELEVATION = 2000
@@ -39,6 +41,7 @@ def is_cwa(table: Table) -> bool:
 def read_cwa(table: Table, reading: Reading) -> pd.DataFrame:
     reading = replace(reading, timezone=TIMEZONE)
     found = {name: column for name, keys in COLUMNS.items() if (column := table.named(*keys))}
+    found |= {name: c for name in COLUMNS if (c := table.find(name)) and c.header.rank == BY_USER}
     dates = _dates(table, found, reading)
     ids = row_stations(table, reading.stations, reading.options)
     times, ended = reading.stamp(table, ids, dates)
@@ -52,7 +55,7 @@ def read_cwa(table: Table, reading: Reading) -> pd.DataFrame:
         else:
             value[lowland & np.isin(value, SMALL_CWA_CODES)] = np.nan
         values[name] = value
-    ended &= ~_still_running(numbers, found, dates)
+    ended &= ~_still_running(numbers, found, ids, dates, values)
     if (unfinished := ~ended & ~np.isnan(list(values.values())).all(axis=0)).any():
         table.note(f"left out {dates[unfinished].min()}, a day that had not ended.")
     parts = []
@@ -67,7 +70,9 @@ def _dates(table: Table, found: dict[str, Column], reading: Reading) -> Instants
     if column.header.unit == "month" or table.named(*_MONTHLY_HEADINGS):
         raise table.file.error(f"a CODiS report of monthly rows, not days. {_REMEDY}")
     hourly = table.file.error(f"a CWA file of hourly rows, which has no daily extremes. {_REMEDY}")
-    if column.header.unit == "hours" or (table.named("stnpres", "測站氣壓") and len(found) < 2):
+    if column.header.unit == "hours" or (
+        table.named("stnpres", "測站氣壓") and _is_spot(table, found)
+    ):
         raise hourly
     if column.matching(r"\d{1,2}").all():
         month = _month(table)
@@ -77,6 +82,10 @@ def _dates(table: Table, found: dict[str, Column], reading: Reading) -> Instants
     if not times.at_midnight:
         raise hourly
     return times.dates()
+
+
+def _is_spot(table: Table, found: dict[str, Column]) -> bool:
+    return len(found) < 2 and table.named("tx", "temperature", "氣溫") is not None
 
 
 def _month(table: Table) -> str:
@@ -97,17 +106,30 @@ def _month(table: Table) -> str:
     raise table.file.error("its rows give only the day. Name the file ID-YYYY-MM.csv.")
 
 
-def _still_running(numbers: NumberReader, found: dict[str, Column], dates: Instants) -> Mask:
-    """The mirror's last row has no extremes yet while its day runs, but has the rain so far."""
-    waiting = np.asarray(dates == dates.max())
-    for name in ("tmin", "tmax"):
-        column = found.get(name)
-        waiting &= (
-            numbers.distinct(column, words=TRACE)[column.codes] == _NO_VALUE_YET
-            if column
-            else False
-        )
-    return waiting
+def _still_running(
+    numbers: NumberReader,
+    found: dict[str, Column],
+    ids: pd.Categorical,
+    dates: Instants,
+    values: dict[str, np.ndarray],
+) -> Mask:
+    """While a day runs, its row has the rain so far, and extremes that are -99.8 or empty."""
+    filled = ~np.isnan(list(values.values())).all(axis=0)
+    if not {"tmin", "tmax"} <= set(found) or not filled.any():
+        return np.zeros(len(dates), bool)
+    last = dates[filled].max()
+    extremes = [found["tmin"], found["tmax"]]
+    waiting = np.all(
+        [(numbers.distinct(c, words=TRACE) == _NO_VALUE_YET)[c.codes] for c in extremes], axis=0
+    )
+    empty = np.all([c.matching(_EMPTY)[c.codes] for c in extremes], axis=0)
+    # A station without a thermometer has no extremes on the day before either.
+    before = dates == dates[dates < last].max() if (dates < last).any() else np.zeros_like(empty)
+    unmeasured = np.isin(ids.codes, ids.codes[before & empty])
+    if "precipitation" in found:
+        # A total of several days is flagged as such, and never scored.
+        unmeasured |= _totals(numbers, found["precipitation"], ids, dates) > 0
+    return np.asarray((dates == last) & (waiting | (empty & ~unmeasured)))
 
 
 def _totals(

@@ -59,7 +59,8 @@ class HeaderSearch:
         return (scores.index(best) if scores else 0), best
 
     def _score(self, row: Sequence[str], following: Sequence[Sequence[str]]) -> int:
-        if sum(map(bool, row)) < 2:
+        # pandas leaves the heading of its index empty.
+        if sum(map(bool, row)) < 2 and not (len(row) == 2 and row[1]):
             return 0
         words = [cell for cell in row if cell.strip() and not _NUMBER.fullmatch(cell.strip())]
         known = _known(words)

@@ -58,6 +58,7 @@ class Nights:
             marks |= json.loads(json.dumps(batch.bookmarks))
         self.request = replace(self.request, bookmarks=marks)
         self.failures = [failure for batch in batches for failure in batch.failures]
+        self.notes = [note for batch in batches for note in batch.notes]
         self.rows = join_rows(batch.rows for batch in batches)
         return {
             (s, t[:10]): v for (s, name, t), v in values_of(self.rows).items() if name == "tmin"
