@@ -53,6 +53,9 @@ def test_a_label_that_outlived_a_conversion_is_warned_of(pair):
 def test_nothing_in_common_is_an_error(pair):
     forecasts, observations = pair
     late = observations.assign_coords(time=observations.time + np.timedelta64(6, "h"))
-    for other, message in ((observations.assign_coords(station=["b"]), "no station"), (late, "valid")):
+    for other, message in (
+        (observations.assign_coords(station=["b"]), "no station"),
+        (late, "valid"),
+    ):
         with pytest.raises(InputError, match=message):
             fit(forecasts, other, method="emos", scheme=SCHEME)

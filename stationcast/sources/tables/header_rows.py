@@ -22,6 +22,7 @@ _TIME_ROLES = {"time", "date", "year", "day", "init_time", "valid_time"}
 _DECISIVE = 20
 _MOST_ROWS_BELOW = 4
 _DATE = re.compile(r"\d[-/.年]\d+[-/.月]\d|\b(?:19|20)\d{6}|[a-z]{3}\W+\d", re.IGNORECASE)
+_COMPOUND_UNIT = re.compile(r"(?i)%|(?:kg|mm|cm|in|inch|m|w)\b.*(?:/|-\d).*")
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d")
 
 
@@ -97,9 +98,13 @@ def with_header_rows(table: Table, dated: bool) -> Table:
         words = [cell for cell in cells if not is_unit(cell)]
         if words and repeats[column.header.text] > 1:
             column = _renamed(column, f"{column.header.text} {' '.join(words)}".strip())
-        units = [row[place] for row in rows if any(map(is_unit, row[:50])) and row[place]]
-        units = [cell for cell in units if is_unit(cell) or re.search(r"/|-\d|%", cell)]
-        if units and unit_named(units[0]) and (is_unit(units[0]) or column.header.role in ARCHIVED):
+        units = [row[place] for row in rows if row[place]]
+        units = [cell for cell in units if is_unit(cell) or _COMPOUND_UNIT.fullmatch(cell)]
+        if (
+            units
+            and unit_named(units[0])
+            and (is_unit(units[0]) or column.header.role in (*ARCHIVED, "value", None))
+        ):
             column = column.with_header(unit=unit_named(units[0]))
         columns.append(column)
     table = replace(table, columns=_with_row_above(columns))

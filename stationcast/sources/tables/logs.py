@@ -184,7 +184,9 @@ class _Record:
         """Loggers stamp a period's end. A record from 00:00 to 23:00 may stamp its start."""
         table, written = self.log.table, self.rows.seconds.to_numpy()
         stated = self.log.stamps
-        like_starts = written[0] % _DAY == 0 and (written[-1] + self.steps[-1]) % _DAY == 0
+        first, last = self.steps[0], self.steps[-1]
+        like_ends = (self.seconds[0] - first) % _DAY == 0 and self.seconds[-1] % _DAY == 0
+        like_starts = not like_ends and written[0] % _DAY == 0 and (written[-1] + last) % _DAY == 0
         if self.log.variable == "temperature" and not self.options.stamps:
             return bool(like_starts)
         if stated or not like_starts or self.log.is_running:

@@ -38,12 +38,15 @@ def member_column(header: Header) -> MemberColumn | None:
         return None
     text = re.sub(r"[(\[].*?[)\]]", "", header.text)
     words = re.findall(
-        r"[^\W_]+", re.sub(r"(?<=[a-z])((?:member|m)?\d+)\s*$", r" \1", text.lower())
+        r"[^\W_]+", re.sub(r"(?<=[a-z]{2})((?:member|m)?\d+)\s*$", r" \1", text.lower())
     )
     words = words if header.rank >= 0 else re.split(r"(m(?:ember)?\d+$)", header.key)[:2]
     cuts = range(min(len(words) - 1, 6), 0, -1)
     splits = [(words[:n], words[n:]) for n in cuts] + [(words[-n:], words[:-n]) for n in cuts]
     for name, label in splits:
+        # In tmax_m_01, the m is no unit.
+        if len(name[-1]) == 1 and label[0].isdigit():
+            continue
         if (variable := parse_header(" ".join(name))).role in ARCHIVED:
             return MemberColumn(variable, "".join(label))
     return None

@@ -38,19 +38,23 @@ def with_roles(table: Table, options: ReadingOptions) -> Table:
     legend = [line for line in table.preamble.splitlines() if line.strip()]
     columns = [_by_layout(column, layout) for column in table.columns]
     columns = _by_user(table, columns, options)
-    roles = {column.header.role for column in columns}
     for place, column in enumerate(columns):
         header = column.header
-        if header.role in ARCHIVED and header.unit in (None, _layout_unit(header, layout)):
-            columns[place] = column.with_header(unit=_legend_unit(column, legend) or header.unit)
-        if header.role == "temperature" and header.rank >= GUESSED and roles & {"tmin", "tmax"}:
-            columns[place] = column.with_header(role=None)
         if header.key == "min" and header.rank > 0 and columns[place - 1].header.role == "hour":
             columns[place] = column.with_header(role="minute")
+        elif header.role in ARCHIVED and header.unit in (None, _layout_unit(header, layout)):
+            columns[place] = column.with_header(unit=_legend_unit(column, legend) or header.unit)
+    if {"tmin", "tmax"} & {column.header.role for column in columns}:
+        # Beside the extremes, another temperature is taken only under a heading that is sure.
+        columns = [c.with_header(role=None) if _is_guessed_temperature(c) else c for c in columns]
     if layout.remark:
         table.note(f"{layout.name}: {layout.remark}")
     table.account["Layout"] = layout.name
     return replace(table, columns=columns, layout=layout)
+
+
+def _is_guessed_temperature(column: Column) -> bool:
+    return column.header.role == "temperature" and column.header.rank >= GUESSED
 
 
 def _layout(table: Table) -> Layout:

@@ -62,7 +62,9 @@ def test_the_day_ends_at_the_station_s_hour(tmp_path):
 def test_utc_is_not_taken_for_local_time(tmp_path):
     local = hours(72)
     with pytest.raises(InputError, match="look like UTC"):
-        days(tmp_path, log(local, clock=local - pd.Timedelta(hours=8)), stations=stations_named("a"))
+        days(
+            tmp_path, log(local, clock=local - pd.Timedelta(hours=8)), stations=stations_named("a")
+        )
 
 
 def test_readings_six_hours_apart_give_rain_but_no_extremes(tmp_path):

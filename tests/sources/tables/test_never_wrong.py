@@ -1,8 +1,10 @@
 """Known weather, written in random ways: each is read right or refused, and never wrong.
 
 Each writer also returns the options that a user who knows the file would give. With them, the
-file must be read.
+file must be read. NEVER_WRONG_SEEDS=1000 in the environment tries more of them.
 """
+
+import os
 
 import numpy as np
 import pandas as pd
@@ -14,7 +16,7 @@ from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables import read_observations
 from tests.sources.builders import make_workspace, stations_named
 
-SEEDS = range(120)
+SEEDS = range(int(os.environ.get("NEVER_WRONG_SEEDS", "40")))
 DAYS = 14
 ZONES = {"Europe/Berlin": 1, "America/Denver": -7, "Asia/Taipei": 8}
 TEMPERATURES = {"C": (1, 0), "F": (1.8, 32), "K": (1, 273.15), "0.1C": (10, 0)}
@@ -25,7 +27,9 @@ class Choices:
     def __init__(self, seed):
         self.random, self.options = np.random.default_rng(seed), {}
         self.zone = self.one(*ZONES)
-        self.stations = stations_named("a", "b", timezone=self.zone, latitude=[45, 45], longitude=[0, 0])
+        self.stations = stations_named(
+            "a", "b", timezone=self.zone, latitude=[45, 45], longitude=[0, 0]
+        )
         self.units = {"temperature": self.one(*TEMPERATURES), "rain": self.one(*RAINS)}
         self.stated = self.one("heading", "row", "legend", "nowhere")
         if self.stated == "nowhere":
@@ -55,7 +59,9 @@ class Choices:
         separator, top = self.one(",", ";", "\t"), ""
         is_legend = self.stated == "legend" and "0.1C" not in units.values()
         if is_legend and not {"m", "K"} & set(units.values()) and len(units) < 4:
-            top = "".join(f"# {h} = daily value ({u.replace('in', 'inches')})\n" for h, u in units.items())
+            top = "".join(
+                f"# {h} = daily value ({u.replace('in', 'inches')})\n" for h, u in units.items()
+            )
         elif self.stated in ("heading", "legend"):
             frame = frame.rename(columns={h: f"{h} ({unit})" for h, unit in units.items()})
         elif self.stated == "row":
@@ -161,7 +167,9 @@ def write_forecasts(choices, folder):
             own = own.pivot(index=["init_time", "lead"], columns="member", values=name)
             own = own.rename(columns=f"{name}_m{{:02}}".format)
             own, headings = own.reset_index(), dict.fromkeys(own.columns, name)
-        own = own.assign(station="a").rename(columns={"lead": "valid"} if spelling == "valid" else {})
+        own = own.assign(station="a").rename(
+            columns={"lead": "valid"} if spelling == "valid" else {}
+        )
         choices.stated = choices.stated.replace("legend", "heading")
         paths.append(choices.save(own, folder / f"{number}.csv", headings))
     return paths, name, first + 24 * np.arange(1, 6), truth

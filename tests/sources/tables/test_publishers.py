@@ -11,7 +11,9 @@ from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables import read_observations, read_stations
 from tests.sources.builders import saved, stations_named, values_of
 
-STATIONS = stations_named("901", timezone="Europe/Berlin", name=["Plot"], latitude=[50], longitude=[10])
+STATIONS = stations_named(
+    "901", timezone="Europe/Berlin", name=["Plot"], latitude=[50], longitude=[10]
+)
 DAY = {"tmin": -5, "tmax": 10, "precipitation": 12.7}
 HOURS = pd.date_range("2020-01-13 01:00", periods=24, freq="h")
 WARMTH = np.round(2.5 - 7.5 * np.cos((np.arange(1, 25) - 3) * np.pi / 12), 1)
@@ -56,7 +58,9 @@ FILES = {
     ),
     "Davis with tabs": hourly(
         "\t\tTemp\tHi\tLow\tOut\t\tRain\tIn \nDate\tTime\tOut\tTemp\tTemp\tHum\tRain\tRate\tTemp",
-        lambda t, c, r: f"{t:%m/%d/%y}\t{t:%I:%M} {'ap'[t.hour > 11]}\t{c}\t{c}\t{c}\t90\t{r}\t9\t21",
+        lambda t, c, r: (
+            f"{t:%m/%d/%y}\t{t:%I:%M} {'ap'[t.hour > 11]}\t{c}\t{c}\t{c}\t90\t{r}\t9\t21"
+        ),
     ),
     "HOBO": hourly(
         '"Plot Title: 1"\n"#","Date Time, GMT+00:00","Temp, °F (LGR S/N: 1)","Rain, mm (LGR S/N: 1)"',
@@ -65,8 +69,10 @@ FILES = {
     ),
     "KNMI by the hour": hourly(
         "# STN,YYYYMMDD,   HH,   DD,    T,   RH",
-        lambda t, c, r: f"901,{t - pd.Timedelta('1s'):%Y%m%d},{t.hour or 24},200,{c * 10:.0f},"
-        + {0: "-1", 2.54: "25", 5.08: "52"}[r],
+        lambda t, c, r: (
+            f"901,{t - pd.Timedelta('1s'):%Y%m%d},{t.hour or 24},200,{c * 10:.0f},"
+            + {0: "-1", 2.54: "25", 5.08: "52"}[r]
+        ),
         UTC,
     ),
     "DWD by the hour": hourly(
@@ -110,15 +116,17 @@ def test_noaa_s_decimals_tell_its_units(tmp_path, cells):
     assert day_of(saved(tmp_path, NOAA + cells)) == DAY
 
 
-COUNTER = hourly(
-    "Time,Temp,Rain", lambda t, c, _: f"{t},{c},{RAIN[: t.hour or 24].sum():.2f}"
-)
+COUNTER = hourly("Time,Temp,Rain", lambda t, c, _: f"{t},{c},{RAIN[: t.hour or 24].sum():.2f}")
 
 
 @pytest.mark.parametrize(
     ("text", "named", "options"),
     [
-        (NOAA + '"127","100","-50"', "-units", {"temperature_units": "0.1C", "rain_units": "0.1mm"}),
+        (
+            NOAA + '"127","100","-50"',
+            "-units",
+            {"temperature_units": "0.1C", "rain_units": "0.1mm"},
+        ),
         ("date,tmin (F),tmax (F),rain\n2020-01-13,23,50,0.5", "--rain-units", {"rain_units": "in"}),
         ("date,tmin,tmax,rain (in)\n2020-01-13,23,50,0.5", "--temp", {"temperature_units": "F"}),
         (
@@ -126,7 +134,11 @@ COUNTER = hourly(
             "--column",
             {"column": ["Dia=date", "Lo=tmin:F", "hi=tmax:F", "Chuva=rain:0.01in"]},
         ),
-        ("2020-01-13,-5,10,12.7", "--column", {"column": {f"#{n + 1}": r for n, r in enumerate(["date", *DAY])}}),
+        (
+            "2020-01-13,-5,10,12.7",
+            "--column",
+            {"column": {f"#{n + 1}": r for n, r in enumerate(["date", *DAY])}},
+        ),
         (
             "date,var,value\n2020-01-13,a,-5\n2020-01-13,b,10\n2020-01-13,c,127",
             "--column",
@@ -161,9 +173,17 @@ def test_a_doubt_names_the_option_that_settles_it(tmp_path, text, named, options
         ("date,rain (W m-2)\n2020-01-13,1", {"rain_units": "mm"}, "cannot be made into mm"),
         ("date,tmax\n2020-01-01,1\n2020-02-01,2\n2020-03-01,3", {}, "monthly values"),
         ("date,tmax\n2020-01-13,41\n2020-01-14,38\n2020-01-15,44", {}, "does not look like °C"),
-        ("date,rain\n2020-01-13,0.12\n2020-01-14,0.03\n2020-01-15,0.47", {}, "does not look like mm"),
+        (
+            "date,rain\n2020-01-13,0.12\n2020-01-14,0.03\n2020-01-15,0.47",
+            {},
+            "does not look like mm",
+        ),
         ("date,tmin,tmax\n2020-07-13,-8,47\n2020-07-14,14,49", {}, "too much for °C"),
-        ("date,x,tmin\n" + "".join(f"2020-01-{13 + n // 2},{n % 2},{n}\n" for n in range(8)), {}, "=station"),
+        (
+            "date,x,tmin\n" + "".join(f"2020-01-{13 + n // 2},{n % 2},{n}\n" for n in range(8)),
+            {},
+            "=station",
+        ),
         ("date,tmin\n2020-01-13,1", {"column": ["tmin=warmth"]}, "'warmth' is no role"),
     ],
 )
@@ -194,19 +214,30 @@ def test_a_row_of_stations_above_the_header_and_flags_below_it(tmp_path):
 def test_a_station_column_under_an_unknown_heading_is_not_ignored(tmp_path):
     for heading, station in (("Codigo Estacion", "77"), ("Where", "plot")):
         path = saved(tmp_path, f"{heading},date,tmin\n{station},2020-01-13,1\n")
-        rows = read_observations(path, stations=pd.concat([STATIONS] + [stations_named("b")] * (station == "plot"))).rows
+        rows = read_observations(
+            path, stations=pd.concat([STATIONS] + [stations_named("b")] * (station == "plot"))
+        ).rows
         assert rows.station.tolist() == [station.replace("plot", "901")]
 
 
 def test_aligned_stations_with_a_blank_last_column(tmp_path):
     text = "Stations_id geoBreite geoLaenge Stationsname Bundesland Abgabe\n"
-    text += "00001   47.8   8.8 Bad A        Bayern     Frei\n00002   50.5  10.2 B am See     Hessen\n"
-    assert read_stations(saved(tmp_path, text), timezone="UTC").name.tolist() == ["Bad A", "B am See"]
+    text += (
+        "00001   47.8   8.8 Bad A        Bayern     Frei\n00002   50.5  10.2 B am See     Hessen\n"
+    )
+    assert read_stations(saved(tmp_path, text), timezone="UTC").name.tolist() == [
+        "Bad A",
+        "B am See",
+    ]
 
 
 def cf_day(times, bounds=None):
     def variable(value, name, method, units):
-        attrs = {"standard_name": name, "cell_methods": f"area: mean time: {method}", "units": units}
+        attrs = {
+            "standard_name": name,
+            "cell_methods": f"area: mean time: {method}",
+            "units": units,
+        }
         return ("site", "time"), [[value]], attrs
 
     dataset = xr.Dataset(
