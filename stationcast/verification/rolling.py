@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
+from stationcast.method_names import CLIMATOLOGY, TREND
 from stationcast.verification import alarms
 from stationcast.verification.binary import common_outcomes
 from stationcast.verification.cases import (
@@ -120,12 +121,15 @@ class Rolling:
         """The methods to compare in a window, of which the first is the headline.
 
         Another joins once it has forecast half of the headline's cases. Otherwise adding one
-        would cut a year's scores down to its first day.
+        would cut a year's scores down to its first day. The trend, which an upgrade adds unasked,
+        waits until it costs no case at all.
         """
         inside = _is_in(self._scored.labels("valid_date"), self._end, days)
         totals = self._scored["scored"][:, inside].sum(axis=1)
         counts = dict(zip(self._scored.labels("method"), totals, strict=True))
         tried = [method for method in current if counts.get(method)]
+        if counts.get(TREND, 0) < counts.get(CLIMATOLOGY, 0):
+            tried = tried[:1] + [method for method in tried[1:] if method != TREND]
         return [m for m in tried if 2 * counts[m] >= counts[tried[0]]] or list(current)
 
     def _add_history(self, cases: xr.Dataset) -> None:

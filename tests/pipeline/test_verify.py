@@ -164,6 +164,16 @@ def test_adding_or_removing_a_method_does_not_shorten_the_others_record(workspac
     ]
 
 
+def test_products_without_the_trend_keep_their_place_in_the_record(workspace):
+    publish(workspace, [0])
+    publish(workspace, [6, 7], methods=("ekdmos", "raw", "climatology", "climatology-trend"))
+    observe(workspace, range(11))
+    table = verify(workspace).table
+    assert (row(table)["cases"], np.isnan(row(table)["climatology-trend"])) == (18, True)
+    assert row(table, window_days=5)["climatology-trend"] > 0
+    assert ScoreStore(workspace.root).summary("tmin").reference == "climatology"
+
+
 def test_a_week_is_scored_against_its_extreme_once_it_is_whole(workspace):
     (product,) = publish(workspace, [0], kind="weekly", variables=("tmin_week",))
     observed = observe(workspace, range(15, 27))
