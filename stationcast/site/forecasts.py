@@ -11,6 +11,7 @@ import xarray as xr
 
 from stationcast.events import Event
 from stationcast.language import translations
+from stationcast.models.contract import Basis
 from stationcast.products.headline import headline
 from stationcast.products.reasons import Reason, reasons_of
 from stationcast.products.wording import CAVEATS, caveat_masks, run_caveats, station_caveats
@@ -45,6 +46,7 @@ def describe_run(product: xr.Dataset) -> dict[str, Any]:
         **{name: product.attrs[name] for name in ("run_date", "edition", "code_version")},
         "start": np.datetime_as_string(product["init_time"].values, "s", "UTC").item(),
         "last_date": str(product["valid_date"].values.max().astype("datetime64[D]")),
+        "simulated": bool(product.attrs["simulated"]),
         "members": int(product["members"].values.max()),
         "notes": [*map(translations, run_caveats(product)), *map(describe_reason, general)],
         "credits": [translations(line) for line in product.attrs.get("credit", "").splitlines()],
@@ -99,7 +101,9 @@ def outlook(product: xr.Dataset) -> xr.Dataset:
     masks = caveat_masks(product)
     caveats = sum(masks[name] << bit for bit, name in enumerate(CAVEATS) if name in masks)
     method = next((m for m in _USUAL_METHODS if m in product.indexes["method"]), _USUAL_METHODS[0])
-    usual = product[["quantiles", "probability"]].reindex({"method": [method]}).squeeze("method")
+    usual = product[["quantiles", "probability", "basis"]].reindex({"method": [method]})
+    # Without a record, what stands in for climatology is the ensemble, which is no normal.
+    usual = _only(usual.squeeze("method"), usual["basis"].squeeze("method") != Basis.UNCALIBRATED)
     shown = xr.Dataset(
         {
             "probability": headline(product, "probability"),
@@ -111,7 +115,19 @@ def outlook(product: xr.Dataset) -> xr.Dataset:
             "date": product["valid_date"].variable.to_base_variable(),
         }
     )
-    return shown.assign(departure=departure(shown), risk=risk(shown))
+    # Climatology cannot depart from itself, and a raw forecast departs by its own bias.
+    judged = _only(shown, ~headline(product, "basis").isin([Basis.CLIMATOLOGY, Basis.UNCALIBRATED]))
+    return shown.assign(departure=departure(judged), risk=risk(judged))
+
+
+def _only(forecast: xr.Dataset, kept: xr.DataArray) -> xr.Dataset:
+    """Without the quantiles and probabilities where `kept`, by variable, is false."""
+    variables = [Event.parse(name).variable for name in forecast["event"].values]
+    by_event = xr.Variable(("event", "station", "period"), kept.sel(variable=variables).values)
+    return forecast.assign(
+        quantiles=forecast["quantiles"].variable.where(kept.variable),
+        probability=forecast["probability"].variable.where(by_event),
+    )
 
 
 def of_event(shown: xr.Dataset, event: str) -> xr.Dataset:

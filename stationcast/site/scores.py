@@ -3,6 +3,7 @@
 import json
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict
 from itertools import chain
 from typing import Any
 
@@ -21,7 +22,7 @@ from stationcast.stores.location import Location
 from stationcast.stores.scores import ScoreStore
 from stationcast.stores.summaries import summaries
 from stationcast.variables import VARIABLES
-from stationcast.verification.alarms import Alarm
+from stationcast.verification.alarms import Alarm, count_suspicions, standing_alarms
 from stationcast.verification.cases import HINDCAST
 from stationcast.verification.summary import ALL_LEADS, all_year, of_season
 
@@ -65,12 +66,17 @@ def score_facts(found: Summaries, alarms: Sequence[Alarm]) -> dict[str, Any]:
         "verified": {record: list(own) for record, own in found.items()},
         "described": {name: describe_variable(name) for name in VARIABLES},
         "simulated_scores": [translations(SIMULATED)] * simulated,
-        "alarms": [_describe_alarm(alarm.payload) for alarm in alarms],
+        "alarms": [_describe_alarm(alarm) for alarm in [*alarms, *_hindcast_alarms(found)]],
     }
 
 
-def _describe_alarm(payload: dict[str, Any]) -> dict[str, Any]:
-    return payload | {"event": payload.get("event") and describe_event(payload["event"])}
+def _hindcast_alarms(found: Summaries) -> Iterator[Alarm]:
+    for summary in found.get(HINDCAST, {}).values():
+        yield from standing_alarms(count_suspicions(summary.assign_attrs(record=HINDCAST)))
+
+
+def _describe_alarm(alarm: Alarm) -> dict[str, Any]:
+    return asdict(alarm) | {"event": alarm.counted and describe_event(alarm.counted)}
 
 
 def score_documents(

@@ -1,7 +1,10 @@
 """The answer first, the hindcast's figures, and every page in Chinese and in Fahrenheit."""
 
 import re
+import tarfile
+from dataclasses import replace
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,14 +13,19 @@ from playwright.sync_api import expect
 
 from stationcast.display_units import IMPERIAL
 from stationcast.events import Event
+from stationcast.models import Basis
+from stationcast.pipeline.site import publish_site
 from stationcast.products.reasons import Reason, to_json
 from stationcast.settings.site import SiteSettings
 from stationcast.site import write_site
+from stationcast.site.departures import network_departures, network_risks
 from stationcast.site.events import event_label
+from stationcast.site.forecasts import outlook
 from stationcast.stores.hindcasts import HindcastStore
 from stationcast.stores.location import Location
 from stationcast.stores.scores import ScoreStore
 from stationcast.verification.summary import of_season
+from stationcast.workspace import Workspace
 from tests.site import inspection, stores
 from tests.site.test_pages import choose, drawn, first_lines, traces, unfold
 from tests.verification.builders import make_hindcast, make_summary
@@ -156,6 +164,50 @@ def test_real_time_and_backfilled_scores_are_kept_apart(visit, site):
     choose(page, "[name=record]", "backfill")
     expect(page.locator("p.lead")).to_contain_text("never issued in time to act on. sharp on 120")
     assert "hindcast" not in page.inner_text("main").lower()
+
+
+@pytest.mark.parametrize("basis", [Basis.CLIMATOLOGY, Basis.UNCALIBRATED])
+def test_a_fallback_is_called_neither_unusual_nor_usual(basis):
+    product = with_a_cold_night(stores.make_product(methods=("sharp", "climatology")))
+    assert network_departures(outlook(product))[0]["days"][0]["station"] == 1
+    product["basis"].loc[{"method": "sharp"}] = basis
+    assert network_departures(outlook(product)) is None
+    assert network_risks(outlook(product)) == []
+
+
+def test_every_kind_of_alarm_is_worded_in_the_readers_units(visit, tmp_path):
+    kinds = [
+        replace(stores.ALARM, kind="tail"),
+        replace(stores.ALARM, kind="coverage", reference=None, value=0.6, expected=0.8),
+        replace(
+            stores.ALARM, kind="count", counted="tmin <= 0", station="S1", value=35.0, expected=3.1
+        ),
+    ]
+    root = Location(str(tmp_path))
+    stores.verify(root, ["tmin"], kinds)
+    write_site(root, pd.DataFrame(), stale_hours=36)
+    expect(
+        visit(tmp_path / "site/verification.html", "units=imperial").get_by_role("alert")
+    ).to_contain_text(
+        [
+            "CRPS of 3.60 °F against 1.80 °F",
+            "covers 60% of",
+            "32 °F on 3.1 days, and it happened on 35",
+        ]
+    )
+
+
+def test_what_the_first_release_stored_gives_pages(visit, tmp_path):
+    with tarfile.open(Path(__file__).parents[1] / "storage/released/formats-1.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    site = Path(publish_site(Workspace.open(tmp_path)).url).parent
+    page = visit(site / "station.html", "lang=zh-TW")
+    inspection.unfold_all(page)
+    assert inspection.english_in(page.inner_text("#made")) == []
+    assert inspection.layout_faults(page) == []
+    page = visit(site / "verification.html", ENGLISH)
+    drawn(page)
+    expect(page.locator("p.lead")).to_contain_text("real-time and backfilled ones together")
 
 
 def test_a_long_list_shows_its_first_rows_and_finds_the_rest(visit, tmp_path):

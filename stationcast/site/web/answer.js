@@ -22,6 +22,7 @@ function daysOf(data, variable) {
 
 function rainWords(days) {
   const wet = (level) => days.filter((day) => day[level] >= RAIN).map(({ date }) => date);
+  if (days.length > 1 && wet("middle").length === days.length) return t("answer.rain_daily");
   if (wet("middle").length) return t("answer.rain_likely", { dates: dateSpans(wet("middle")) });
   return wet("high").length
     ? t("answer.rain_possible", { dates: dateSpans(wet("high")) })

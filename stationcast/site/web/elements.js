@@ -93,6 +93,17 @@ function fold(description, id, title, build) {
 
 const foldedCard = (id, title, build) => fold("details.card", id, h("h2", title), build);
 
+const NOTICES_AT_FIRST = 3;
+
+/** A few notices, and the rest folded under `more(count)`. */
+function firstFew(id, nodes, more) {
+  const rest = nodes.slice(NOTICES_AT_FIRST);
+  return [
+    nodes.slice(0, NOTICES_AT_FIRST),
+    rest.length > 0 && fold("details", id, more(rest.length), () => rest),
+  ];
+}
+
 const ROWS_AT_FIRST = 60;
 
 /** `build(count)` shows the first rows of a long list, and a button adds more. */

@@ -30,11 +30,16 @@ const stationLink = (station, content = stationName(station)) =>
   h("a", { href: choices.link("station.html", { station: station.station }) }, content);
 const nothingPublished = () => [h("h1", t("forecast.none")), hint(t("forecast.none_hint"))];
 
+/** The run's notes go below a page's answer. Only that the weather is simulated stands above it. */
+const leadingNotes = () => mainRun.notes.slice(0, mainRun.simulated ? 1 : 0);
+const laterNotes = () => notices("caution", runNotes().slice(leadingNotes().length));
+
 function runNotes() {
-  const daily = runs.daily?.notes ?? [];
+  const daily = mainRun.notes;
   const told = [...daily, ...about.notes].map(said);
   const weekly = (runs.weekly?.notes ?? []).filter((note) => !told.includes(said(note)));
   const doubted = about.alarms
+    .filter(({ record }) => record !== "hindcast")
     .filter(({ variable, method }) => variableNamed(variable)?.method === method)
     .map(({ variable }) => lowerFirst(t(`variables.${variable}`)));
   return [

@@ -61,6 +61,7 @@ async function stationContent() {
     hint(position(station)),
     content,
     warningNotices(about.warnings.filter((warning) => warning.station === station.station)),
+    laterNotes(),
     stationNotes(own.notes[place % about.block]),
     hasDays && chartCard(data, variable),
     events.length > 0 && adviceCard(data, record),
@@ -87,7 +88,7 @@ function stationPage() {
   const fallback = choices.values.has("station") ? "" : undefined;
   showPage(
     t("nav.station"),
-    runNotes(),
+    leadingNotes(),
     h("div.chooser", menu(t("nav.station"), "station", options, fallback)),
     view(["station"], stationContent),
   );

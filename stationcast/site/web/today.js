@@ -2,7 +2,6 @@
 
 const ROWS_UNDER_DATES = 20;
 const DEPARTURES_SHOWN = 2;
-const WARNINGS_SHOWN = 3;
 
 const columnOf = (entry) => (entry.isWeek ? `week${entry.period}` : isoDate(entry.date));
 const excess = (entry) => (known(entry.usual) ? entry.probability - entry.usual : -1);
@@ -13,6 +12,7 @@ function extentOf(days) {
   const top = greatest(days, (day) => day.size);
   return {
     top,
+    key: days.length > 1 ? "today.departure" : "today.departure_once",
     dates: dateSpans(days.map(({ date }) => date)),
     count: Math.max(...days.map(({ stations }) => stations)),
     total: about.stations.length,
@@ -27,7 +27,7 @@ function departureNews({ variable: name, is_high, days }) {
   const size = departureSize(variable, top.value, top.usual);
   return {
     title: t("today.ahead", { what }),
-    words: rich("today.departure", { ...extent, what: h("strong", what), size }),
+    words: rich(extent.key, { ...extent, what: h("strong", what), size }),
   };
 }
 
@@ -37,7 +37,7 @@ function riskNews({ event, days }) {
   const chances = { chance: h("strong", percent(top.value)), usual: percent(top.usual) };
   return {
     title: what,
-    words: rich("today.departure", {
+    words: rich(extent.key, {
       ...extent,
       what: h("strong", what),
       size: rich("today.against", chances),
@@ -79,15 +79,10 @@ function departures() {
   ];
 }
 
-function standingWarnings() {
-  const all = warningNotices(about.warnings).filter(Boolean);
-  const rest = all.slice(WARNINGS_SHOWN);
-  return [
-    all.slice(0, WARNINGS_SHOWN),
-    rest.length > 0 &&
-      fold("details", "warnings", t("warnings.more", { count: rest.length }), () => rest),
-  ];
-}
+const standingWarnings = () =>
+  firstFew("warnings", warningNotices(about.warnings).filter(Boolean), (count) =>
+    t("warnings.more", { count }),
+  );
 
 const loadedRows = new Map();
 
@@ -276,9 +271,10 @@ async function todayPage() {
   const names = () => about.stations.map((station) => h("p", stationLink(station)));
   showPage(
     t("nav.today"),
-    runNotes(),
+    leadingNotes(),
     departures(),
     standingWarnings(),
+    laterNotes(),
     events.length ? chances() : card("chances", t("today.stations"), names()),
     h(
       "div.pair",

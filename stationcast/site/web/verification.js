@@ -126,6 +126,7 @@ async function verificationContent() {
   return [
     introduction(v),
     verdict(v),
+    page === "hindcast" && v.season === "all" && standingAlarms(),
     h(
       "div.controls.pinned",
       menu(t("words.season"), "season", options(v.seasons, seasonName)),
@@ -183,11 +184,21 @@ function alarmWords(alarm) {
   });
 }
 
+/** All of them for what is published, since each asks for action; of a hindcast, the variable's. */
 function standingAlarms() {
-  const own = about.alarms.filter(({ record }) => !record || record === chosenRecord());
-  return own.map((alarm) =>
-    notice("alert", sentences(h("strong", t("alarms.title")), alarmWords(alarm))),
-  );
+  const isShown = ({ record, variable }) =>
+    page === "hindcast"
+      ? record === "hindcast" && variable === chosenVariable()
+      : record !== "hindcast" && (record ?? chosenRecord()) === chosenRecord();
+  const built = about.alarms
+    .filter(isShown)
+    .map((alarm) =>
+      notice(
+        page === "hindcast" ? "note" : "alert",
+        sentences(h("strong", t("alarms.title")), alarmWords(alarm)),
+      ),
+    );
+  return firstFew("alarms", built, (count) => t("alarms.more", { count }));
 }
 
 function choosers() {
@@ -218,7 +229,8 @@ function verificationPage() {
   showPage(
     title,
     notes,
-    view(["record"], () => [page === "verification" && standingAlarms(), choosers()]),
+    view(["record", "variable"], () => page === "verification" && standingAlarms()),
+    view(["record"], choosers),
     view(["record", "variable", "season"], verificationContent),
   );
 }
