@@ -17,7 +17,7 @@ from stationcast.events import events_for
 from stationcast.method_names import CLIMATOLOGY, TREND
 from stationcast.models import Scheme, weekly_observations
 from stationcast.pipeline.blocks import Block
-from stationcast.pipeline.inputs import Inputs, scheme_of
+from stationcast.pipeline.inputs import Inputs, methods_of, scheme_of
 from stationcast.pipeline.places import with_surroundings
 from stationcast.pipeline.reporting import Progress, log, no_progress
 from stationcast.pipeline.train import trained_blocks
@@ -63,7 +63,7 @@ def hindcast(
 ) -> Hindcast:
     """Score one variable or all with the trained parameters. `cases` is a CSV to write."""
     blocks, store, result = trained_blocks(workspace), HindcastStore(workspace.root), Hindcast()
-    trained = list(dict.fromkeys(name for block in blocks for name in block.stores))
+    trained = [name for name in VARIABLES if any(name in block.stores for block in blocks)]
     wanted = _checked(variable, trained)
     with locked(store.folder), case_file(cases) if cases else nullcontext() as write:
         for name in wanted:
@@ -154,9 +154,6 @@ def _why_nothing(variable: str, scorer: Scorer) -> str:
 def _trial(block: Block, variable: str) -> Trial:
     workspace = block.workspace
     inputs, stores = Inputs(workspace, variable), ParameterStores(workspace.root)
-    names = block.stores[variable]
-    # The trend is read off the record, which any store holds.
-    names = names if TREND in names else names | {TREND: names[CLIMATOLOGY]}
     contenders = {
         method: Contender(
             with_surroundings(workspace, stores.load(name)).assign_attrs(method=method),
@@ -164,9 +161,17 @@ def _trial(block: Block, variable: str) -> Trial:
             inputs.deficit(method),
             inputs.companions(method),
         )
-        for method, name in names.items()
+        for method, name in _stores_of(block, variable).items()
     }
     return Trial(contenders, inputs.observations, _own_observations(workspace, variable))
+
+
+def _stores_of(block: Block, variable: str) -> dict[str, str]:
+    """In the settings' order, with the headline first."""
+    names = block.stores[variable]
+    # The trend is read off the record, which any store holds.
+    names = {TREND: names[CLIMATOLOGY]} | names
+    return {m: names[m] for m in methods_of(block.workspace.settings, variable) if m in names}
 
 
 def _own_observations(workspace: Workspace, variable: str) -> xr.DataArray:
@@ -179,4 +184,6 @@ def _own_observations(workspace: Workspace, variable: str) -> xr.DataArray:
 def _fingerprint(block: Block, variable: str) -> str:
     """A store's name stands for what it was trained on. The archives may have grown since."""
     inputs = Inputs(block.workspace, variable)
-    return content_hash(block.stores[variable], inputs.forecasts(), inputs.observations)
+    return content_hash(
+        [*_stores_of(block, variable).items()], inputs.forecasts(), inputs.observations
+    )

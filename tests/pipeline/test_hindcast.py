@@ -79,6 +79,7 @@ def test_a_held_out_year_shapes_neither_its_forecasts_nor_its_thresholds(tmp_pat
     for name, record in (("before", observations), ("after", changed)):
         workspace = virginia(tmp_path / name, shared, forecasts, record, "emos")
         summary = hindcast(workspace, cases=tmp_path / "cases.csv").evaluations["tmin"].summary
+        assert summary.headline == "emos"
         rows = pd.read_csv(tmp_path / "cases.csv")
         rows = rows[rows["init_time"].between("2019-01-01", "2019-12-27")]
         found.append((summary["yearly_action_threshold"], rows.filter(regex=r"^q\d")))

@@ -171,7 +171,7 @@ def test_products_without_the_trend_keep_their_place_in_the_record(workspace):
     table = verify(workspace).table
     assert (row(table)["cases"], np.isnan(row(table)["climatology-trend"])) == (18, True)
     assert row(table, window_days=5)["climatology-trend"] > 0
-    assert ScoreStore(workspace.root).summary("tmin").reference == "climatology"
+    assert ScoreStore(workspace.root).summary("tmin").attrs["reference"] == "climatology"
 
 
 def test_a_week_is_scored_against_its_extreme_once_it_is_whole(workspace):
