@@ -1,8 +1,9 @@
 """Time the verification of a year of simulated products, and of the night after it.
 
     python -m benchmarks.verifying [--stations 300 3000] [--days 365] [--variables tmin]
+                                   [--methods auto] [--no-night]
 
-Products have five calibrators beside the three baselines, 14 days and 31 members. The runs are
+By default products have five calibrators beside the three baselines, 14 days and 31 members. The runs are
 links to one product with new dates, so they are read from the page cache. Each verification runs
 in a process of its own, so that its peak memory is its own.
 """
@@ -59,9 +60,10 @@ def copy_run(workspace: Workspace, run: int) -> None:
     shutil.copy(Path(edition.url).parent / POINTER, folder.url)
 
 
-def stock(workspace: Workspace, first: int, last: int, variables: list[str]) -> None:
+def stock(workspace: Workspace, first: int, last: int, options: argparse.Namespace) -> None:
+    variables, methods = options.variables, [*options.methods, *BASELINES]
     if first == 1:
-        publish(workspace, [0], methods=METHODS, variables=variables, days=14, members=31)
+        publish(workspace, [0], methods=methods, variables=variables, days=14, members=31)
     for run in range(first, last):
         copy_run(workspace, run)
     for variable in variables:
@@ -75,12 +77,12 @@ def verify(workspace: Workspace) -> None:
 
 
 def verify_year(
-    folder: Path, stations: int, days: int, variables: list[str]
+    folder: Path, stations: int, days: int, options: argparse.Namespace
 ) -> Iterator[tuple[float, float, float]]:
     """The cost of verifying `days` runs at once, and of the night that follows."""
     workspace = make_workspace(folder, stations=stations, windows=(30, 90, 365))
-    for first, last in ((1, days), (days, days + 1)):
-        measured(stock, workspace, first, last, variables)
+    for first, last in ((1, days), (days, days + 1))[: 1 + options.night]:
+        measured(stock, workspace, first, last, options)
         yield measured(verify, workspace)
     shutil.rmtree(folder)
 
@@ -129,14 +131,14 @@ def main() -> None:
     parser.add_argument("--stations", type=int, nargs="+", default=[30, 300])
     parser.add_argument("--days", type=int, default=365)
     parser.add_argument("--variables", nargs="+", default=list(VARIABLES))
+    parser.add_argument("--methods", nargs="+", default=METHODS[: -len(BASELINES)])
+    parser.add_argument("--night", action=argparse.BooleanOptionalAction, default=True)
     options, baseline = parser.parse_args(), None
     with tempfile.TemporaryDirectory() as folder:
-        list(verify_year(Path(folder, "compiling"), 2, 3, options.variables))
+        list(verify_year(Path(folder, "compiling"), 2, 3, options))
         for stations in options.stations:
-            costs = verify_year(
-                Path(folder, str(stations)), stations, options.days, options.variables
-            )
-            for what, (cpu, _, peak) in zip(("at once", "the next night"), costs, strict=True):
+            costs = verify_year(Path(folder, str(stations)), stations, options.days, options)
+            for what, (cpu, _, peak) in zip(("at once", "the next night"), costs, strict=False):
                 baseline = baseline or cpu
                 print(
                     f"{stations} stations, {options.days} runs, {what}: {cpu:.1f} CPU s "
