@@ -94,7 +94,7 @@ async function fieldPicture(cells, layer, day) {
           {
             cx: cells.x(station.longitude),
             cy: cells.y(station.latitude),
-            r: unit * (stations.length > 100 && zoom < 4 ? 0.3 : 0.7),
+            r: unit * (stations.length > 100 && zoom < 4 ? 0.45 : 0.8),
           },
           h("svg:title", stationName(station)),
         ),
@@ -181,7 +181,7 @@ function hiddenScores({ scores, variables }) {
 
 const doubtNotices = ({ shares, bases }, { variable }) =>
   Object.entries(shares[variable.name])
-    .filter(([flag]) => DOUBTFUL_BASES.includes(bases[flag]))
+    .filter(([flag, part]) => DOUBTFUL_BASES.includes(bases[flag]) && part >= 0.01)
     .map(([flag, part]) =>
       notice("caution", t(`map.some_${bases[flag]}`, { share: percent(part) })),
     );
