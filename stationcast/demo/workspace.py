@@ -19,13 +19,18 @@ from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
 from stationcast.workspace import Workspace
 
-PUBLISHED_DAYS = 5
+PUBLISHED_DAYS = 3
 """Days before today that are published too, so that there is something to verify."""
 
 _MARKER = ".stationcast-demo"
 _BUCKET = "simulated-bucket"
 _TERRAIN = "simulated-terrain.nc"
 _MAP_BOX, _MAP_KILOMETRES = (21.8, 119.9, 25.4, 122.1), 3.0
+# A dozen of Taiwan's, from coast to summit. Every station adds to the demo's minute.
+_STATIONS = [
+    *("466920", "466910", "467571", "467080", "467490", "466990"),
+    *("467650", "467530", "467550", "467410", "467660", "467590"),
+]
 _MEMBERS = 11
 _ARCHIVE_YEARS, _RECORD_YEARS = 3, 8
 _DAYS_BETWEEN_RUNS = 4
@@ -46,6 +51,7 @@ def make_demo_workspace(folder: Path) -> Workspace:
     folder.mkdir(parents=True, exist_ok=True)
     (folder / _MARKER).touch()
     taiwan = preset("taiwan")
+    stations = taiwan.stations.loc[_STATIONS]
     settings = {
         "timezone": taiwan.settings["timezone"],
         "simulated": True,
@@ -55,7 +61,7 @@ def make_demo_workspace(folder: Path) -> Workspace:
     if importlib.util.find_spec("rasterio"):
         write_simulated_terrain(folder / _TERRAIN, taiwan.stations, _MAP_BOX, _MAP_KILOMETRES)
         settings["grid"] = {"box": _MAP_BOX, "spacing": _MAP_KILOMETRES, "terrain": _TERRAIN}
-    return Workspace.create(folder, taiwan.stations, settings)
+    return Workspace.create(folder, stations, settings)
 
 
 def simulate(workspace: Workspace, today: date) -> None:
