@@ -132,7 +132,9 @@ def report(name: str, trial: Trial, *, own_record: bool = True) -> None:
     if own_record:
         own = trial.predictions(trial.observations)[0]
         print("  with their own record      ", trial.scores(own, trial.hidden))
-    print("  the others, with / without ", *(trial.scores(p, ~trial.hidden) for p in (spatial, alone)))
+    print(
+        "  the others, with / without ", *(trial.scores(p, ~trial.hidden) for p in (spatial, alone))
+    )
 
 
 def short_records(trial: Trial) -> None:

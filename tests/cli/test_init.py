@@ -34,7 +34,9 @@ def services(monkeypatch):
                 f"{station},20200101,TMIN,1,,,7,0700\n"
             )
         name = tile_name(39, -105)
-        server.files[f"/{name}/{name}.tif"] = copernicus_tile(39, -105, lambda y, x: 1609 + 0 * x * y)
+        server.files[f"/{name}/{name}.tif"] = copernicus_tile(
+            39, -105, lambda y, x: 1609 + 0 * x * y
+        )
         monkeypatch.setenv("STATIONCAST_OBSERVATIONS__GHCN__ADDRESS", server.url)
         monkeypatch.setenv("STATIONCAST_OBSERVATIONS__REQUESTS_PER_SECOND", "999")
         monkeypatch.setenv("STATIONCAST_GRID__COPERNICUS", server.url)
@@ -52,7 +54,10 @@ def test_a_place_gets_its_height_its_zone_and_the_stations_that_still_report(
     here = workspace.stations.loc["here"].tolist()[:6]
     assert here == ["Orchard", 39.74, -104.99, 1609, "America/Denver", 24]
     assert workspace.settings.observations.sources == ("ghcn",)
-    assert (workspace.settings.events[0], workspace.settings.site.units) == ("tmin <= 0", "imperial")
+    assert (workspace.settings.events[0], workspace.settings.site.units) == (
+        "tmin <= 0",
+        "imperial",
+    )
     assert all(words in outcome.stdout for words in ("1609 m", "Copernicus", "2 GHCN stations"))
 
 

@@ -1,6 +1,7 @@
 """A small workspace with a map, whose run came through the bucket."""
 
 from datetime import timedelta
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,10 @@ FARM = {"latitude": 17, "longitude": 12}
 """The cell on whose centre and height the station `farm`, which has no record, stands."""
 
 
-def mapped_workspace(folder):
+@cache
+def shared_mapped_workspace(tmp_path_factory):
+    """Made once for all tests. Change only a copy of it."""
+    folder = tmp_path_factory.mktemp("mapped")
     taiwan = preset("taiwan").stations
     observed = taiwan[taiwan.latitude.between(22.9, 24.3) & (taiwan.longitude > 120)]
     workspace = empty_workspace(

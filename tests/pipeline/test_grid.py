@@ -21,13 +21,13 @@ from stationcast.settings import load_settings
 from stationcast.stores.grids import GridStore
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
-from tests.pipeline.mapped_workspaces import EVENTS, FARM, mapped_workspace
+from tests.pipeline.mapped_workspaces import EVENTS, FARM, shared_mapped_workspace
 from tests.pipeline.workspaces import DAY
 
 
 @pytest.fixture(scope="module")
 def workspace(tmp_path_factory):
-    return mapped_workspace(tmp_path_factory.mktemp("mapped"))
+    return shared_mapped_workspace(tmp_path_factory)
 
 
 @pytest.fixture(scope="module")
@@ -41,7 +41,9 @@ def copy_of(workspace, folder):
 
 def test_a_cell_and_a_station_at_the_same_place_get_the_same_forecast(workspace, grid):
     cell = grid.isel(FARM)
-    station = ProductStore(workspace.root).load("daily", DAY).sel({"station": "farm", "method": "auto"})
+    station = (
+        ProductStore(workspace.root).load("daily", DAY).sel({"station": "farm", "method": "auto"})
+    )
     assert (station["basis"] == Basis.UNOBSERVED).all()
     assert (cell["tmin_basis"] == Basis.UNOBSERVED).all()
     np.testing.assert_array_equal(cell["valid_date"], station["valid_date"])
@@ -98,11 +100,15 @@ def test_an_unchanged_run_makes_no_map_again_and_the_terrain_is_read_once(worksp
     (copy.folder / "terrain.nc").unlink()
 
     def written():
-        return {path: path.stat().st_mtime_ns for path in copy.folder.rglob("*.*") if path.is_file()}
+        return {
+            path: path.stat().st_mtime_ns for path in copy.folder.rglob("*.*") if path.is_file()
+        }
 
     before = written()
     assert publish_grid(Publisher(copy), DAY) == GridStore(copy.root).edition(DAY)
-    assert {p for p, time in written().items() if before.get(p) != time and "lock" not in p.name} == set()
+    assert {
+        p for p, time in written().items() if before.get(p) != time and "lock" not in p.name
+    } == set()
 
 
 def test_damaged_terrain_is_read_again_and_a_changed_file_too(workspace, tmp_path):

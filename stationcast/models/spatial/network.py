@@ -17,12 +17,12 @@ from stationcast.variables import variable_named
 
 VERIFIED = "verified_forecast"
 
-FULL_RECORD = 40
-"""With so many cases of the season, a station's own model does as well as its neighbours'."""
+FULL_RECORD = 45
+"""With so many cases of the season, half of its days, a station has its own model alone."""
 
 # In a young network a record is full at this share of the longest one.
 _SHARE_OF_LONGEST = 0.8
-_WORTH_OUT_OF_SEASON = 0.25
+_WORTH_OUT_OF_SEASON = 0.1
 _FEWEST_IN_A_SEASON = 5
 # More days would change no station's mean.
 _MOST_DAYS = 4000

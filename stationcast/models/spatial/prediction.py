@@ -22,8 +22,10 @@ from stationcast.models.spatial.borrowed import (
 from stationcast.models.spatial.curves import from_table
 from stationcast.models.spatial.loans import Borrowers, When
 from stationcast.models.spatial.network import Network
+from stationcast.models.spatial.places import STANDARD_LAPSE
 from stationcast.models.spatial.strangers import forecasts_at_stations, with_strangers
 from stationcast.models.spatial.uncalibrated import rise_above_model
+from stationcast.variables import variable_named
 
 SERVED = ("auto", *CLIMATOLOGIES)
 """The papers' methods keep the papers' pooling."""
@@ -42,7 +44,7 @@ def with_neighbours(
     if not isinstance(parameters, xr.Dataset) or parameters.attrs.get("method") not in SERVED:
         return own(parameters, forecasts)
     parameters = with_strangers(parameters, forecasts)
-    prediction = own(parameters, forecasts)
+    prediction = _at_their_heights(own, parameters, forecasts)
     network = network_of(parameters)
     when = When.of(network, forecasts)
     rows = parameters.indexes["station"].get_indexer(forecasts.indexes["station"])
@@ -68,6 +70,20 @@ def with_neighbours(
     stands = (weight > 0) | (np.isnan(rise_above_model(places)) & (offer is None))[:, None]
     is_taken &= ~(stands & (borrowed.basis == Basis.UNCALIBRATED))
     return _patched(network, prediction, needy, is_taken, borrowed)
+
+
+def _at_their_heights(
+    own: PredictStations, parameters: xr.Dataset, forecasts: xr.DataArray
+) -> Prediction:
+    """A method that has learnt nothing yet is given members that are corrected for height."""
+    prediction = own(parameters, forecasts)
+    cooling = STANDARD_LAPSE * np.nan_to_num(rise_above_model(forecasts))
+    bases = set(np.unique(prediction.basis).tolist()) - {Basis.NO_FORECAST}
+    is_temperature = variable_named(forecasts.name).is_temperature
+    if bases != {Basis.UNCALIBRATED} or not (is_temperature and cooling.any()):
+        return prediction
+    corrected = (forecasts.to_numpy() - cooling[:, None, None, None]).astype(forecasts.dtype)
+    return replace(own(parameters, forecasts.copy(data=corrected)), forecasts=forecasts)
 
 
 def _own_weight(network: Network, prediction: Prediction, rows: Integers, when: When) -> Floats:

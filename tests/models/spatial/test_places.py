@@ -40,7 +40,9 @@ def weather(variable="tmin"):
     coords = {"init_time": times[:-2] - pd.Timedelta(hours=42), "lead_hours": LEADS}
     forecasts = xr.DataArray(members, coords, (*coords, "member"), variable)
     forecasts = forecasts.expand_dims(station=PLACES.index.to_numpy(object)).assign_coords(places)
-    return forecasts, xr.DataArray(truth, {"station": forecasts.station, "time": times}, name=variable)
+    return forecasts, xr.DataArray(
+        truth, {"station": forecasts.station, "time": times}, name=variable
+    )
 
 
 FORECASTS, TRUTH = weather()
@@ -75,7 +77,9 @@ def test_a_summit_among_lowland_stations_is_cold_wide_and_marked(parameters):
 
 def test_percentile_events_and_spells_and_a_climate_exist_without_a_record(parameters):
     threshold = event_thresholds(parameters, "tmin <= p10", LATER)
-    known = event_thresholds(fit(FORECASTS, TRUTH, method="raw", scheme=SPLIT), "tmin <= p10", LATER)
+    known = event_thresholds(
+        fit(FORECASTS, TRUTH, method="raw", scheme=SPLIT), "tmin <= p10", LATER
+    )
     assert float((threshold - known).sel(station="farm").mean()) == pytest.approx(1.5, abs=0.7)
     assert threshold.sel(station="abroad").isnull().all()
     prediction = predict(parameters, LATER)
@@ -145,6 +149,14 @@ def test_with_no_observations_the_ensemble_is_corrected_for_height_and_widened()
     assert width_of(prediction) > 10
 
 
+def test_a_station_whose_record_has_met_no_run_is_corrected_for_height_too():
+    run = FORECASTS.sel(station=["summit"], init_time=["2021-03-01"])
+    given = fit(run, TRUTH, method="auto", for_run="2021-03-01", require_cases=False)
+    prediction = predict(given, run.assign_coords(model_elevation=("station", [100.0])))
+    assert (prediction.basis == Basis.UNCALIBRATED).all()
+    assert abs(error_of(prediction, "summit")) < 2.5 < 8 < error_of(predict(given, run), "summit")
+
+
 def test_rain_at_a_place_keeps_its_dry_days():
     forecasts, truth = weather("precipitation")
     seen = truth.where(~truth.station.isin(UNOBSERVED))
@@ -167,7 +179,9 @@ def test_hidden_stations_in_taiwan_meet_their_targets(shared):
     truth = xr.DataArray(rows.loc[stations.index].to_numpy(), [stations.index, times], name="tmin")
     hidden = np.array([zlib.crc32(station.encode()) % 5 == 1 for station in stations.index])
     lowland = truth[~hidden & (stations.elevation < 200).to_numpy()].mean("station").to_numpy()
-    forecasts = xr.DataArray(lowland, {"init_time": times.values - np.timedelta64(40, "h")}, name="tmin")
+    forecasts = xr.DataArray(
+        lowland, {"init_time": times.values - np.timedelta64(40, "h")}, name="tmin"
+    )
     forecasts = forecasts.expand_dims(station=stations.index, lead_hours=[40], member=[0])
     forecasts = forecasts.assign_coords({name: ("station", stations[name]) for name in PLACES})
     seen = truth.where(xr.DataArray(~hidden, dims="station"))

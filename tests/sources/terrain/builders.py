@@ -24,4 +24,6 @@ def copernicus_tile(south, west, heights=plane, pixels=120):
     """The first pixel's centre is on the whole degree, as in the real ones."""
     steps, step = np.arange(pixels) / pixels, 1 / pixels
     values = heights((south + 1 - steps)[:, None], west + steps).astype(np.float32)
-    return geotiff(values, rasterio.Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2))
+    return geotiff(
+        values, rasterio.Affine(step, 0, west - step / 2, 0, -step, south + 1 + step / 2)
+    )

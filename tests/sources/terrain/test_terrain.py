@@ -24,7 +24,9 @@ CORNER = rasterio.Affine(0.01, 0, 120.495, 0, -0.01, 24.505)
 def projected():
     """In Taiwan's own transverse Mercator grid."""
     x, y = np.meshgrid(np.arange(210e3, 290e3, 500), np.arange(2695e3, 2615e3, -500))
-    east, north = np.reshape(transform("EPSG:3826", "EPSG:4326", x.ravel(), y.ravel()), (2, *x.shape))
+    east, north = np.reshape(
+        transform("EPSG:3826", "EPSG:4326", x.ravel(), y.ravel()), (2, *x.shape)
+    )
     corner = rasterio.Affine(500, 0, 210e3 - 250, 0, -500, 2695e3 + 250)
     return geotiff(plane(north, east), corner, "EPSG:3826")
 
@@ -87,7 +89,9 @@ def test_copernicus_tiles_join_without_a_seam_and_the_open_sea_has_none(server):
 
 def test_the_distance_to_the_sea_ignores_where_the_continents_were_cut():
     # Hualien, Sun Moon Lake, central Mali on the prime meridian, and nowhere.
-    found = coast_distance(np.array([23.9751, 23.8813, 16, np.nan]), np.array([121.6133, 120.9081, 0, 0]))
+    found = coast_distance(
+        np.array([23.9751, 23.8813, 16, np.nan]), np.array([121.6133, 120.9081, 0, 0])
+    )
     assert found[0] < 1500
     assert found[1] == pytest.approx(57_000, abs=5000)
     assert found[2] == 150_000
@@ -101,7 +105,9 @@ def test_outlines_cross_the_date_line_and_may_be_the_users_own(tmp_path):
     ring = [[120, 23, 0], [121, 23, 0], [121, 24, 0], [120, 23, 0]]
     feature = {"type": "Feature", "geometry": {"type": "MultiPolygon", "coordinates": [[ring]]}}
     (path := tmp_path / "own.json").write_text(json.dumps(feature), encoding="utf-8-sig")
-    np.testing.assert_allclose(outlines((22, 119, 25, 122), path), [np.array(ring)[:, :2]], atol=2e-3)
+    np.testing.assert_allclose(
+        outlines((22, 119, 25, 122), path), [np.array(ring)[:, :2]], atol=2e-3
+    )
     path.write_text(json.dumps({"type": "LineString", "coordinates": [[2e5, 26e5], [3e5, 27e5]]}))
     with pytest.raises(InputError, match="EPSG:4326"):
         outlines((22, 119, 25, 122), path)
