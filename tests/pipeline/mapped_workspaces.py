@@ -26,10 +26,13 @@ FARM = {"latitude": 17, "longitude": 12}
 """The cell on whose centre and height the station `farm`, which has no record, stands."""
 
 
-@cache
 def shared_mapped_workspace(tmp_path_factory):
     """Made once for all tests. Change only a copy of it."""
-    folder = tmp_path_factory.mktemp("mapped")
+    return _mapped_workspace(tmp_path_factory.getbasetemp() / "mapped")
+
+
+@cache
+def _mapped_workspace(folder):
     taiwan = preset("taiwan").stations
     observed = taiwan[taiwan.latitude.between(22.9, 24.3) & (taiwan.longitude > 120)]
     workspace = empty_workspace(
