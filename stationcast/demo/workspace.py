@@ -13,7 +13,6 @@ from stationcast.demo.bucket import write_simulated_run
 from stationcast.demo.terrain import write_simulated_terrain
 from stationcast.demo.weather import SimulatedWeather
 from stationcast.errors import InputError
-from stationcast.settings.training import NEW_WORKSPACE_METHODS
 from stationcast.sources.regions import preset
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.stores.observations import ObservationArchive
@@ -26,14 +25,15 @@ _MARKER = ".stationcast-demo"
 _BUCKET = "simulated-bucket"
 _TERRAIN = "simulated-terrain.nc"
 _MAP_BOX, _MAP_KILOMETRES = (21.8, 119.9, 25.4, 122.1), 3.0
-# A dozen of Taiwan's, from coast to summit. Every station adds to the demo's minute.
-_STATIONS = [
-    *("466920", "466910", "467571", "467080", "467490", "466990"),
-    *("467650", "467530", "467550", "467410", "467660", "467590"),
+# Eight of Taiwan's, from coast to summit. Each station, run and event adds to the demo's minute.
+_STATIONS = ["466920", "467490", "466990", "467650", "467530", "467550", "467410", "467590"]
+_EVENTS = [
+    *("tmin <= 10", "tmin <= 0", "tmin <= p10", "tmin <= 10 for 3 days"),
+    *("tmax >= 30", "tmax >= p90", "precipitation >= 1", "precipitation >= 10"),
 ]
 _MEMBERS = 11
-_ARCHIVE_YEARS, _RECORD_YEARS = 3, 8
-_DAYS_BETWEEN_RUNS = 4
+_ARCHIVE_YEARS, _RECORD_YEARS = 3, 5
+_DAYS_BETWEEN_RUNS = 5
 
 
 def make_demo_workspace(folder: Path) -> Workspace:
@@ -55,7 +55,7 @@ def make_demo_workspace(folder: Path) -> Workspace:
     settings = {
         "timezone": taiwan.settings["timezone"],
         "simulated": True,
-        "training": {"methods": list(NEW_WORKSPACE_METHODS)},
+        "events": _EVENTS,
         "gefs": {"operational": _BUCKET, "reforecast": _BUCKET, "members": _MEMBERS},
     }
     if importlib.util.find_spec("rasterio"):
