@@ -69,6 +69,8 @@ def _interpolated(x: Floats, knots: Floats, heights: Floats) -> Floats:
     """Row by row. Any of the three may have one row for all."""
     if len(knots) == 1:
         upper = np.searchsorted(knots[0], x)
+    elif x.shape[1] == 1:
+        upper = np.count_nonzero(knots < x, axis=1, keepdims=True)
     else:
         upper = np.zeros((len(knots), x.shape[1]), np.int8)
         for knot in knots.T:
