@@ -42,11 +42,12 @@ def real(is_rain: bool) -> np.ndarray:
 
 @cache
 def packed(field: fields.Field) -> tuple[bytes, bytes]:
-    """Two decimals give temperature the size that it has in NOAA's winter files."""
+    """Scaled to the sizes of NOAA's winter messages: 232 kB for temperature, 105 kB for rain."""
     values = real(field is fields.RAIN)[::2, ::2].ravel()
     if field is fields.RAIN:
-        return pack(values, 1)
-    return pack(values + np.random.default_rng(0).uniform(-0.05, 0.05, len(values)), 2)
+        return pack(values * 0.48, 1)
+    values = values + np.random.default_rng(0).uniform(-0.05, 0.05, len(values))
+    return pack(280 + (values - 280) * 0.32, 2)
 
 
 async def noaa(request: Any, reply: Any) -> Any:

@@ -4,7 +4,7 @@
     python -m benchmarks.planner --rules         # each rule against others, on the earlier years
 
 Every start trains `auto` anew on the chosen runs and on the record as it was known 48 h before,
-and scores that day's run alone. Figures are mean CRPS, and in brackets the change from the first
+and scores that day's run. Figures are mean CRPS, and in brackets the change from the first
 row with its standard error.
 """
 
@@ -31,6 +31,8 @@ SETS = {
     "Magdeburg, days 1-2": ("magdeburg_ecmwf", "temperature", "2008-03", "2011-01", "2014-03"),
     "Frankfurt rain": ("frankfurt_ecmwf", "precipitation", "2013-03", "2015-01", "2016-12-30"),
 }
+# Too short for six years, but it is GEFS, and has the long leads at which few members may tell.
+VIRGINIA = {"Virginia Tmax, days 1-15": ("virginia_gefs", "tmax", "2019-06", "2020-09", "")}
 
 Choose = Callable[[list[date], date], list[date]]
 
@@ -65,7 +67,7 @@ RULES = {
 }
 
 
-def first_day(tables: MatchedTables, today: pd.Timestamp, choice: Choice) -> float:
+def first_day(tables: MatchedTables, today: pd.Timestamp, choice: Choice, days: int = 1) -> float:
     forecasts, record = tables.forecasts, tables.observations
     known = record.sel(time=slice(today - pd.Timedelta(hours=DELAY_HOURS)))
     starts = forecasts.indexes["init_time"]
@@ -74,15 +76,18 @@ def first_day(tables: MatchedTables, today: pd.Timestamp, choice: Choice) -> flo
     chosen = choice.choose(list(usable.date), today.date())
     past = forecasts.sel(init_time=starts[pd.Index(starts.date).isin(chosen)])
     past = past.isel(member=slice(choice.members))
-    scheme = Scheme(cv=f"split:{today.date()}", observation_delay_hours=DELAY_HOURS)
-    parameters = fit(past, known, method="auto", scheme=scheme, threads=1)
-    own = forecasts.sel(init_time=[today]).isel(member=slice(MEMBERS))
-    prediction = predict(parameters, own, observations=known, history=past)
+    scheme = Scheme(observation_delay_hours=DELAY_HOURS)
+    parameters = fit(past, known, method="auto", scheme=scheme, threads=1, for_run=today.date())
+    own = forecasts.sel(init_time=slice(today, today + pd.Timedelta(days=days - 1)))
+    own = own.isel(member=slice(MEMBERS))
+    prediction = predict(parameters, own, observations=record, history=past)
     return float(prediction.crps(observed_at(record, own)).mean())
 
 
-def column(name: str, choices: dict[str, Choice], count: int, *, early: bool) -> list[str]:
-    folder, variable, first, middle, last = SETS[name]
+def column(
+    name: str, choices: dict[str, Choice], count: int, days: int, *, early: bool
+) -> list[str]:
+    folder, variable, first, middle, last = (SETS | VIRGINIA)[name]
     files = (DATA / folder / f"{kind}.csv.gz" for kind in ("forecasts", "observations"))
     tables = read_matched(*files, variable=variable)
     starts = tables.forecasts.indexes["init_time"]
@@ -90,7 +95,9 @@ def column(name: str, choices: dict[str, Choice], count: int, *, early: bool) ->
         (starts >= (first if early else middle)) & (starts < (middle if early else last))
     ]
     starts = starts[np.unique(np.linspace(0, len(starts) - 1, count).astype(int))]
-    scores = np.array([[first_day(tables, day, c) for day in starts] for c in choices.values()])
+    scores = np.array(
+        [[first_day(tables, day, c, days) for day in starts] for c in choices.values()]
+    )
     scores = scores[:, np.isfinite(scores).all(axis=0)]
     changes = (scores - scores[0]) / scores[0].mean()
     return [
@@ -103,10 +110,21 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rules", action="store_true")
     parser.add_argument("--starts", type=int, default=370)
+    parser.add_argument("--days", type=int, default=1, help="runs scored from each start")
+    parser.add_argument("--rows", default="", help="only the first row and those with this text")
     options = parser.parse_args()
     choices = RULES if options.rules else CURVE
-    columns = [column(name, choices, options.starts, early=options.rules) for name in SETS]
-    for row in (["Training", *SETS], ["---"] * 3, *zip(choices, *columns, strict=True)):
+    sets = SETS | VIRGINIA if options.rules else SETS
+    first = next(iter(choices))
+    choices = {name: own for name, own in choices.items() if name == first or options.rows in name}
+    columns = [
+        column(name, choices, options.starts, options.days, early=options.rules) for name in sets
+    ]
+    for row in (
+        ["Training", *sets],
+        ["---"] * (len(sets) + 1),
+        *zip(choices, *columns, strict=True),
+    ):
         print(f"| {' | '.join(row)} |")
 
 

@@ -15,6 +15,8 @@ MORE_MEMBERS = 11
 """As many as the reforecast has. Only a budget that has bought every date goes on to these."""
 LATEST_DAYS = 10
 """The latest runs tell of the present error, so they come before others of the season."""
+LATEST_TURN = 0.25
+"""Their turn comes this much sooner."""
 
 _YEAR_DAYS = 365.2425
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
@@ -52,7 +54,7 @@ def for_season(days: Iterable[date], today: date) -> list[date]:
     def rank(day: date) -> tuple[int, bool, float]:
         is_latest = (today - day).days <= LATEST_DAYS
         weeks_out = -(-days_out_of_season(day, today) // 7)
-        return weeks_out, _is_reforecast(day), turn_of(day) * (0.25 if is_latest else 1)
+        return weeks_out, _is_reforecast(day), turn_of(day) * (LATEST_TURN if is_latest else 1)
 
     return sorted(days, key=rank)
 
