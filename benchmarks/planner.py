@@ -55,8 +55,8 @@ def planned(size: int, members: int = MEMBERS, years: int = 6, **rules: float) -
 EVERYTHING = {"All of six years": Choice(lambda runs, today: runs)}
 CURVE = EVERYTHING | {
     "The last 20 dates": Choice(lambda runs, today: runs[-20:]),
-    **{f"The planner's {size}": planned(size) for size in (30, 60, 120, ENOUGH_RUNS)},
-    f"The planner's 26, {FEW_MEMBERS} members": planned(26, FEW_MEMBERS),
+    **{f"The planner's {size}": planned(size) for size in (60, 120, ENOUGH_RUNS)},
+    f"The planner's 38, {FEW_MEMBERS} members": planned(38, FEW_MEMBERS),
 }
 RULES = {
     "The planner's 120": planned(120),

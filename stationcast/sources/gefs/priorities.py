@@ -9,7 +9,7 @@ SEASON_DAYS = 35
 """A run within this many days of the date, in any year, is of its season."""
 ENOUGH_RUNS = 180
 """More runs of one season add next to nothing."""
-FEW_MEMBERS = 3
+FEW_MEMBERS = 2
 """GRIB is paid for by the member, and more runs are worth more than further members."""
 MORE_MEMBERS = 11
 """As many as the reforecast has. Only a budget that has bought every date goes on to these."""
