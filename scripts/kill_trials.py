@@ -41,12 +41,12 @@ COMMANDS = {
     "fetch": ["fetch", "--from", DAYS[0], "--to", DAYS[0]],
     "import archive": ["import", "archive", "neighbour"],
     "import forecasts": ["import", "forecasts", "forecasts.csv"],
-    "import observations": ["import", "observations", "corrected.csv"],
     "observations": ["observations"],
     "train": ["train"],
     "hindcast": ["hindcast"],
     "forecast": ["forecast", "--date", DAYS[0]],
     "backfill": ["backfill", "--from", DAYS[1], "--to", DAYS[2]],
+    "import observations": ["import", "observations", "corrected.csv"],
     "verify": ["verify"],
     "run": ["run", "--date", DAYS[3]],
     "repair": ["repair"],
@@ -129,11 +129,11 @@ def damage(folder: Path) -> None:
         "forecasts/gefs/catalog.json",
         "forecasts/gefs/*/2024.zarr/tmin/c.10.*",
         "observations/2024-*/tmin/c/0/0",
-        f"products/daily/{DAYS[3]}/*/forecast.zarr/mean/c/0/0/0/0",
+        f"products/daily/{DAYS[3]}/*/forecast.zarr/mean/c/**/0",
         f"products/daily/{DAYS[3]}/*/forecast.csv",
-        "scores/tmin/summary/*.zarr/score/c/0/0/0",
+        "scores/tmin/summary/*.zarr/score/c/**/0",
     ):
-        files = list((folder / "data").glob(pattern))
+        files = [file for file in (folder / "data").glob(pattern) if file.is_file()]
         assert files, pattern
         for file in files:
             whole.alter(file)
