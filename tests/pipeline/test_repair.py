@@ -11,6 +11,7 @@ from stationcast.pipeline.repair import repair
 from stationcast.stores.observations import ObservationArchive
 from stationcast.workspace import Workspace
 from tests.pipeline.whole_workspaces import alter, contents, damage_found, unseal
+from tests.pipeline.workspaces import DAY, empty_workspace, observe
 
 EDITION = "products/daily/2024-01-13/*"
 
@@ -115,3 +116,16 @@ def test_files_of_an_earlier_release_can_be_sealed(cli, folder):
     assert "--seal" not in cli("--workspace", folder, "status", "--deep").stdout
     alter(file_at(folder, f"{EDITION}/forecast.csv"))
     assert damage_found(folder)
+
+
+def test_a_store_in_a_bucket_is_repaired(s3_root, tmp_path):
+    storage = {"root": s3_root.url, "endpoint": s3_root.endpoint}
+    workspace = empty_workspace(tmp_path, storage=storage)
+    observe(workspace, DAY.replace(day=5), DAY)
+    before, folder = ObservationArchive(s3_root).rows(), s3_root / "observations"
+    store = folder / ObservationArchive(s3_root).catalogue()["years"]["2024"]["store"]
+    for file in (folder / "current.json", store / "tmin_flag/c/0/0"):
+        s3_root.filesystem.rm_file(file.url)
+    result = repair(workspace)
+    assert (len(result.mended), result.lost, result.unfinished) == (2, [], [])
+    assert ObservationArchive(s3_root).rows().equals(before)
