@@ -9,7 +9,6 @@ days. The baseline reads the same run and writes its raw quantiles as Zarr and C
 import tempfile
 import time
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -19,10 +18,9 @@ from stationcast.demo.weather import SimulatedWeather
 from stationcast.pipeline.forecast import Publisher, publish
 from stationcast.pipeline.inputs import Inputs, forecast_archive
 from stationcast.pipeline.site import publish_site
-from stationcast.pipeline.train import methods_to_train, train_variable, training_state
+from stationcast.pipeline.train import train
 from stationcast.products.build import LEVELS
 from stationcast.sources.regions import preset
-from stationcast.stores.parameters import ParameterStores
 from stationcast.workspace import Workspace
 from tests.pipeline.workspaces import DAY, observe
 
@@ -35,11 +33,7 @@ def trained_workspace(folder: Path) -> Workspace:
     wednesdays = pd.date_range("2000-01-05", "2019-12-25", freq="7D")
     archive.add_table([weather.forecasts(v, wednesdays, members=5, days=14) for v in variables])
     observe(workspace, pd.Timestamp("1990-01-01").date(), DAY)
-    stores = {
-        variable: {each.method: each.store for each in train_variable(workspace, variable, plan)}
-        for variable, plan in methods_to_train(workspace).items()
-    }
-    ParameterStores(workspace.root).use(replace(training_state(workspace), stores=stores))
+    train(workspace)
     recent = pd.date_range(end=DAY, periods=100)
     archive.add_table([weather.forecasts(v, recent, members=31, days=14) for v in variables])
     return workspace

@@ -1,10 +1,11 @@
-"""Replay a real year day by day, with late observations, and compare it with one backfill.
+"""Replay a real year day by day, with late observations, as `run` would meet it.
 
     python -m scripts.replay [--days 366] [--variables tmin tmax precipitation]
 
 Both workspaces are trained on the Virginia data before September 2019. One then receives each
 day's run and the observations that are two days old, and runs `run`. The other receives
-everything and runs `backfill`. Times are this process's CPU seconds for a `run`. The baseline,
+everything and publishes the same dates with its first parameters. The products must be equal until
+`run` has trained again. Times are this process's CPU seconds for a `run`. The baseline,
 timed after each, is loading the first day's product, so that the machine's drift cancels.
 """
 
@@ -13,21 +14,20 @@ import os
 import shutil
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from stationcast.errors import StationcastError
-from stationcast.flows.backfill import backfill_flow
 from stationcast.flows.run import run_flow
 from stationcast.flows.server import prefect_server
 from stationcast.flows.train import train_flow
+from stationcast.pipeline.forecast import Publisher
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.sources.tables import read_forecasts, read_observations, read_stations
 from stationcast.stores.observations import ObservationArchive
+from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 
@@ -39,6 +39,10 @@ SETTINGS = {
     "gefs": {"operational": "no-bucket", "reforecast": "no-bucket"},
     "operations": {"catch_up_days": 0},
 }
+
+
+def _training(workspace: Workspace) -> str:
+    return repr(ParameterStores(workspace.root).training().stores)
 
 
 def main() -> None:
@@ -70,11 +74,8 @@ def main() -> None:
         train_flow(str(replayed.folder))
         backfilled = Workspace.open(shutil.copytree(replayed.folder, Path(name, "backfilled")))
         receive(backfilled, previous, runs[-1])
-        # The data lack a few runs, which fail the backfill. All the others are compared below.
-        with suppress(StationcastError):
-            backfill_flow(str(backfilled.folder), days[0].date(), days[-1].date())
-        products, expected = ProductStore(replayed.root), ProductStore(backfilled.root)
-        costs = []
+        products, expected = ProductStore(replayed.root), Publisher(backfilled)
+        costs, trainings, equal = [], {_training(replayed)}, 0
         for day in days:
             receive(replayed, previous, day)
             began, previous = time.process_time(), day
@@ -82,8 +83,13 @@ def main() -> None:
             ran = time.process_time()
             products.load("daily", days[0].date())
             costs.append((ran - began, (ran - began) / (time.process_time() - ran)))
-            xr.testing.assert_equal(*(e.load("daily", day.date()) for e in (products, expected)))
-    print(f"{len(days)} products are equal. Medians by sixth of the period:")
+            trainings.add(_training(replayed))
+            if len(trainings) == 1:
+                own = products.load("daily", day.date())
+                xr.testing.assert_equal(own, expected.product("daily", day.date()))
+                equal += 1
+    print(f"{len(days)} days, {len(trainings) - 1} trainings; the {equal} before those are equal.")
+    print("Medians by sixth of the period:")
     medians = np.array([np.median(part, axis=0) for part in np.array_split(costs, 6)])
     for label, row in zip(("CPU seconds a day", "Times the baseline"), medians.T, strict=True):
         print(f"{label}:", *(f"{median:.2f}" for median in row))

@@ -21,7 +21,7 @@ IMPORT = "stationcast import observations FILE"
 # Beyond the usual delay. By then `auto` has lost most of what recent errors give it.
 _RECORD_ENDED = timedelta(days=7)
 _FIRST_GEFS_RUN = pd.Timestamp("2000-01-01")
-_FULL = (Basis.CALIBRATED, Basis.QUICK_START)
+_BARE = (Basis.QUICK_START, Basis.CLIMATOLOGY, Basis.UNCALIBRATED, Basis.NO_FORECAST)
 
 
 def shortfalls(
@@ -72,11 +72,11 @@ def local_shortfalls(
         command = f"stationcast fetch --from {product.run_date} --to {product.run_date}"
         yield Reason("no_station_forecasts", of, {}, command, tuple(stations[absent]))
     judged = has_run & np.isin(stations, list(observed))[:, None]
-    fell_back = judged & ~np.isin(basis, _FULL)
+    fell_back = judged & (basis != Basis.CALIBRATED)
     if not (used.runs and fell_back.any()):
         return
     # The last days at which no station has a model are a matter of the runs, not of the records.
-    is_bare = np.isin(basis, (Basis.CLIMATOLOGY, Basis.UNCALIBRATED, Basis.NO_FORECAST))
+    is_bare = np.isin(basis, _BARE)
     is_far = np.logical_and.accumulate((is_bare | ~judged).all(axis=0)[::-1])[::-1]
     if (beyond := is_far & judged.any(axis=0)).any():
         day = int(periods[beyond][0]) * (7 if variable.endswith(WEEK_SUFFIX) else 1)

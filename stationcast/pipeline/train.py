@@ -143,6 +143,8 @@ def training_state(workspace: Workspace) -> Training:
         if len(held.starts) and held.record:
             versions = {method: model_version(method) for method in methods}
             learnt[variable] = Learnt.of(held.verified, str(held.record[1]), versions)
+            if not len(held.verified):
+                log.warning("%s learns nothing: no archived run meets an observation.", variable)
         else:
             # Most archives stop short of week 3, which is no cause for a warning.
             report = log.info if variable.endswith(WEEK_SUFFIX) else log.warning
