@@ -30,6 +30,8 @@ _CASES_AT_ONCE = 50_000
 class Posterior(Distribution):
     """The prior's normal score V is N(centre, spread^2)."""
 
+    node_step = 4  # its quantile function is smooth, so few nodes integrate it
+
     climate_mean: Floats
     climate_sd: Floats
     prior: Marginal
