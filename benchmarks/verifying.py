@@ -3,9 +3,9 @@
     python -m benchmarks.verifying [--stations 300 3000] [--days 365] [--variables tmin]
                                    [--methods auto] [--no-night]
 
-By default products have five calibrators beside the three baselines, 14 days and 31 members. The runs are
-links to one product with new dates, so they are read from the page cache. Each verification runs
-in a process of its own, so that its peak memory is its own.
+By default products have five calibrators beside the three baselines, 14 days and 31 members. The
+runs are links to one product with new dates, so they are read from the page cache. Each
+verification runs in a process of its own, so that its peak memory is its own.
 """
 
 import argparse
