@@ -19,7 +19,7 @@ PLACEHOLDER = re.compile(r"\{(\w+)(?::(\w+))?\}")
 # What a placeholder of each kind matches. One without a kind is an id or a name, and is kept.
 _KINDS = {
     None: r".+?",
-    "number": r"[-+]?\d[\d.,]*%?",
+    "number": r"[-+]?\d+(?:[.,]\d+)*%?",
     "spans": r"\d[\d, -]*",
     "date": r"\d{4}-\d\d-\d\d",
     "variable": r"[a-z_]+(?:, [a-z_]+)*",

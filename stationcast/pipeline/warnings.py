@@ -8,6 +8,7 @@ from datetime import UTC, datetime, timedelta
 from typing import Any
 
 import httpx
+import numpy as np
 
 from stationcast.errors import InputError
 from stationcast.pipeline.published import select_stations
@@ -31,19 +32,19 @@ _CHAT_COMMAND = re.compile(r"<(?=[!@#]|\w+:)|(?<!\w)@(?=\w)")
 _ZERO_WIDTH_SPACE = "\u200b"
 
 
-def issue_warnings(workspace: Workspace) -> None:
+def issue_warnings(workspace: Workspace, now: datetime | None = None) -> None:
     """Judge the rules by the newest products, and deliver whatever is due."""
-    store = WarningStore(workspace.root)
+    store, now = WarningStore(workspace.root), now or datetime.now(UTC)
     if not workspace.settings.warnings.rules and not store.folder.exists():
         return
     for sentence in unknown_stations(workspace):
         log.warning("%s", sentence)
     with locked(store.folder):
         before = store.load()
-        warnings = _updated(workspace, before, datetime.now(UTC))
+        warnings = _updated(workspace, before, now)
         if warnings != before:
             store.save(warnings)
-        _deliver(warnings, store, workspace.settings)
+        _deliver(warnings, store, workspace.settings, now)
 
 
 def unknown_stations(workspace: Workspace) -> list[str]:
@@ -64,10 +65,13 @@ def _stations(rule: WarningRule, workspace: Workspace) -> list[str]:
         return []
 
 
-def _findings(workspace: Workspace, before: Warnings) -> dict[str, Finding]:
+def _findings(workspace: Workspace, before: Warnings, now: datetime) -> dict[str, Finding]:
     """The latest word on each rule in force. Rules that overlap give one finding."""
     store = ProductStore(workspace.root)
     products = [store.open(kind, run) for kind in KINDS if (run := store.latest(kind))]
+    moment = np.datetime64(now.astimezone(UTC).replace(tzinfo=None))
+    if products and all(product["valid_time"].values.max() <= moment for product in products):
+        log.info("The newest run's days have passed, so it starts and ends no warning.")
     found: dict[str, Finding] = {}
     for rule in workspace.settings.warnings.rules:
         stations = _stations(rule, workspace)
@@ -76,12 +80,14 @@ def _findings(workspace: Workspace, before: Warnings) -> dict[str, Finding]:
             if old.station in listed and (old.event, old.threshold, old.days) == asked:
                 found.setdefault(key, old)
         for product in products:
-            found |= {new.key: new for new in judge(product, rule, stations, before.standing)}
+            found |= {
+                new.key: new for new in judge(product, rule, stations, before.standing, moment)
+            }
     return found
 
 
 def _updated(workspace: Workspace, before: Warnings, now: datetime) -> Warnings:
-    issued, findings = now.isoformat(timespec="seconds"), _findings(workspace, before)
+    issued, findings = now.isoformat(timespec="seconds"), _findings(workspace, before, now)
     news = [
         Message(
             uuid.uuid4().urn, issued, finding, "due" if _webhook(workspace.settings) else "none"
@@ -111,9 +117,8 @@ def _webhook(settings: Settings) -> str | None:
     return secret.get_secret_value() if secret else None
 
 
-def _deliver(warnings: Warnings, store: WarningStore, settings: Settings) -> None:
+def _deliver(warnings: Warnings, store: WarningStore, settings: Settings, now: datetime) -> None:
     """In order, and at most once: a message is marked before it goes."""
-    now = datetime.now(UTC)
     due = [m for m in warnings.messages if m.delivery == "due" and _is_recent(m, now)]
     if not due or not (address := _webhook(settings)):
         return

@@ -106,14 +106,17 @@ def _warnings(root: Location) -> Warnings:
 
 def _warning_facts(warnings: Warnings) -> dict[str, Any]:
     """The highest chance first, and one line for rules that differ only in their threshold."""
-    names = ("station", "event", "chance", "date", "week")
-    standing = sorted(
-        warnings.standing.values(), key=lambda finding: (-finding.chance, finding.key)
-    )
-    lines = dict.fromkeys(tuple(getattr(finding, name) for name in names) for finding in standing)
+    lines: dict[tuple[str, str, str], dict[str, Any]] = {}
+    for found in sorted(warnings.standing.values(), key=lambda found: (-found.chance, found.key)):
+        line = {
+            name: getattr(found, name) for name in ("station", "event", "chance", "date", "week")
+        }
+        lines.setdefault(
+            (found.station, found.event, found.date), line | {"last": max(found.dates)}
+        )
     return {
         "feed": FEED if warnings.feed_id else None,
-        "warnings": [dict(zip(names, line, strict=True)) for line in lines],
+        "warnings": list(lines.values()),
     }
 
 

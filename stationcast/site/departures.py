@@ -15,6 +15,8 @@ _LEAST_DEPARTURE = 1.0
 _LEAST_RAIN = 5.0
 # A risk is raised when its odds are this many times the usual ones, and its chance this much more.
 _RAISED_ODDS, _RAISED_CHANCE = 4.0, 0.1
+# What happens on more days than this is part of a place's climate, such as a mountain's cold.
+_COMMON = 1 / 3
 # No record can tell apart chances that are nearer than this to 0 or 1.
 _LEAST_CHANCE = 0.002
 
@@ -40,8 +42,10 @@ def risk(outlook: xr.Dataset) -> xr.DataArray:
     )
     odds = chance / (1 - chance) * (1 - usual) / usual
     matters = xr.DataArray([_matters(name) for name in outlook["event"].values], dims="event")
-    raised = (odds >= _RAISED_ODDS) & (chance - usual >= _RAISED_CHANCE) & matters.astype(bool)
-    return (rel_entr(chance, usual) + rel_entr(1 - chance, 1 - usual)).where(raised, 0)
+    raised = (odds >= _RAISED_ODDS) & (chance - usual >= _RAISED_CHANCE) & (usual < _COMMON)
+    return (rel_entr(chance, usual) + rel_entr(1 - chance, 1 - usual)).where(
+        raised & matters.astype(bool), 0
+    )
 
 
 def _matters(name: str) -> bool:

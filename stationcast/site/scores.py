@@ -125,7 +125,7 @@ def _facts(
         "variable": describe_variable(attrs["variable"]),
         "left_out": [(translations(why), n) for why, n in json.loads(attrs["left_out"]).items()],
         "choices": describe_choices(json.loads(attrs.get("choices") or "{}")),
-        "scheme": str(attrs.get("scheme", "")),
+        "scheme": translations(str(attrs["scheme"])) if attrs.get("scheme") else None,
         "unobserved": int(attrs.get("unobserved", 0)),
         "events": [describe_event(name) for name in summary["event"].values],
         "stations": [

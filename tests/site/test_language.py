@@ -1,3 +1,4 @@
+import json
 import re
 from importlib import resources
 from string import Formatter
@@ -5,8 +6,10 @@ from typing import get_args
 
 import pytest
 
+from stationcast.evaluation.comparison import describe_scheme
 from stationcast.language import LANGUAGES, PLACEHOLDER, catalogue, translations
-from stationcast.models import Basis
+from stationcast.models import Basis, Scheme, fit
+from stationcast.models.training.scheme import POOLINGS
 from stationcast.products import reasons
 from stationcast.products.wording import CAVEATS, product_caveats, station_caveats
 from stationcast.settings.site import SiteSettings
@@ -14,6 +17,7 @@ from stationcast.stores.forecasts.archive import HISTORY_CREDIT
 from stationcast.variables import VARIABLES
 from stationcast.verification.alarms import Alarm
 from stationcast.verification.labels import LABELS
+from tests.models.data import as_rain, simulate
 from tests.products.builders import make_product
 from tests.site import stores
 from tests.site.inspection import english_in
@@ -75,6 +79,27 @@ def test_caveats_are_translated_and_ids_in_them_kept():
     assert translations("Trained on the record borrowed from station {x}, Model.")["zh-TW"] == (
         "以借自測站 {x}, Model 的觀測紀錄建模。"
     )
+
+
+@pytest.mark.parametrize(
+    "cv", ["loyo", "decades", "split:2013-01-01", "rolling:25", "rolling:best"]
+)
+def test_every_scheme_is_translated(cv):
+    for pooling in POOLINGS:
+        window = "all" if pooling == "local" else 45
+        flags = {"distinct_members": True, "remove_station_error": True}
+        scheme = Scheme(cv=cv, window=window, pooling=pooling, observation_delay_hours=48, **flags)
+        assert english_in(translations(describe_scheme(scheme, 5))["zh-TW"]) == []
+
+
+@pytest.mark.parametrize("variable", ["tmin", "precipitation"])
+def test_what_auto_chooses_is_translated(variable):
+    data = simulate(days=730, leads=(30, 54), biases=(1.0, 2.0))
+    parameters = fit(*(data if variable == "tmin" else as_rain(*data))[:2], method="auto")
+    chosen = json.loads(parameters.attrs["choices"])
+    assert len(chosen) > 2
+    for sentence in (*chosen, *chosen.values()):
+        assert english_in(translations(sentence).get("zh-TW", sentence)) == []
 
 
 def test_the_credit_is_translated():

@@ -2,6 +2,7 @@
 
 import json
 import threading
+from datetime import UTC, datetime, time
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from xml.etree import ElementTree
 
@@ -56,6 +57,10 @@ def with_rules(folder, webhook, rules=RULE, site=""):
     return Workspace.open(folder)
 
 
+def morning(run):
+    return datetime.combine(day(run), time(7), UTC)
+
+
 def forecast(workspace, run, chances, *, whole=False, event="tmin <= 10", **options):
     """Publish a run with these chances at every station, and issue its warnings."""
     options = {"stations": 2, "variables": ("tmin",), "days": 3} | options
@@ -63,7 +68,7 @@ def forecast(workspace, run, chances, *, whole=False, event="tmin <= 10", **opti
     product["probability"].loc[{"method": "ekdmos", "event": event}] = chances
     unread = [] if whole else ["quantiles", "mean", "ensemble", "trajectories", "basis", "fold"]
     ProductStore(workspace.root).publish(product.drop_vars(unread), {})
-    issue_warnings(workspace)
+    issue_warnings(workspace, morning(run))
 
 
 def states(webhook):
@@ -85,7 +90,7 @@ def test_one_message_as_a_rule_starts_and_one_as_it_ends(tmp_path, webhook):
     ]
     for run, chances, expected in steps:
         forecast(workspace, run, chances)
-        issue_warnings(workspace)
+        issue_warnings(workspace, morning(run))
         assert states(webhook) == expected
     first = webhook.taken[0]
     assert (first["station"], first["event"], first["chance"]) == ("S000", "tmin <= 10", 0.7)
@@ -93,6 +98,16 @@ def test_one_message_as_a_rule_starts_and_one_as_it_ends(tmp_path, webhook):
     assert "30% on 3 Jan 2020, and is highest on 5 Jan 2020: 70%" in first["text"]
     assert first["text"].startswith("Simulated")
     assert len({message["id"] for message in webhook.taken}) == 4
+
+
+def test_days_that_have_passed_raise_no_warning(tmp_path, webhook):
+    workspace = with_rules(tmp_path, webhook)
+    product = make_product(str(day(0)), stations=2, variables=("tmin",), days=3)
+    product["probability"].loc[{"event": "tmin <= 10"}] = [0.9, 0.1, 0.1]
+    ProductStore(workspace.root).publish(product, {})
+    for run, expected in ((400, []), (2, []), (1, ["started"])):
+        issue_warnings(workspace, morning(run))
+        assert states(webhook) == expected
 
 
 def test_a_rule_may_watch_every_station_the_first_days_or_the_weeks(tmp_path, webhook):
@@ -116,7 +131,7 @@ def test_a_refused_message_waits_and_an_unanswered_one_is_not_repeated(tmp_path,
     forecast(workspace, 0, [0.9, 0, 0])
     assert webhook.taken == []
     for _ in range(3):
-        issue_warnings(workspace)
+        issue_warnings(workspace, morning(0))
     assert [message["station"] for message in webhook.taken] == ["S000", "S001"]
     assert "status 503" in caplog.text
     assert "not sent again" in caplog.text
@@ -134,7 +149,7 @@ def test_a_kill_just_after_the_post_does_not_repeat_it(tmp_path, webhook, monkey
         patched.setattr(httpx.Client, "post", post_and_die)
         with pytest.raises(KeyboardInterrupt):
             forecast(workspace, 0, [0.9, 0, 0])
-    issue_warnings(workspace)
+    issue_warnings(workspace, morning(0))
     assert states(webhook) == ["started"]
 
 

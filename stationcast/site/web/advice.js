@@ -102,7 +102,7 @@ function learntThresholds(record, entries, ratio) {
 function recordWords(record, event, ratio) {
   const past = pastOf(record, event, -1, ratio);
   if (!known(past.cases) || !past.record) return null;
-  return t("advice.record", {
+  return t(event.variable.endsWith("_week") ? "advice.weekly_record" : "advice.record", {
     record: t(`records.${past.record}_source`),
     from: fullDate(past.first_date),
     to: fullDate(past.last_date),
@@ -132,11 +132,7 @@ function adviceFor(data, record) {
     hint(sentences(eventMeaning(event), weekly && weeklyMeaning(event))),
     hint(
       days || weeks
-        ? sentences(
-            days,
-            weeks && t("weeks.note", { note: weeks }),
-            t("advice.meaning", about.luck),
-          )
+        ? sentences(days, weeks, t("advice.meaning", about.luck))
         : t("advice.unverified"),
     ),
     learntThresholds(record, entries, ratio),

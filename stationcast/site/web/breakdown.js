@@ -63,7 +63,25 @@ function stationDots(v, statistic, { method, colour }, lead) {
   };
 }
 
-const allStyles = (v) => methodStyles(distinct([v.headline, ...v.methods]));
+const allStyles = (v) => methodStyles(v.methods);
+
+/** One mountain's raw skill of −800% would flatten the boxes that are to be compared. */
+function methodsChart(v, label, statistic, traces, layout) {
+  const ends = (isRaw) =>
+    traces
+      .filter(({ type, name }) => type === "box" && (name === "raw") === isRaw)
+      .flatMap(({ lowerfence, upperfence }) => [...lowerfence, ...upperfence])
+      .filter(known);
+  const [low, high] = [Math.min(0, ...ends(false)), Math.max(0, ...ends(false))];
+  const span = high - low;
+  const isCut = statistic.includes("skill") && span > 0 && Math.min(...ends(true)) < low - span;
+  const range = isCut ? [low - span / 2, Math.max(high, ...ends(true)) + span / 10] : undefined;
+  const axes = {
+    xaxis: axis("", { type: "category" }),
+    yaxis: { ...statisticAxis(v, statistic), range },
+  };
+  return [chart(label, traces, { ...axes, ...layout }), isCut && hint(t("boxes.raw_cut"))];
+}
 
 function boxPlots(v) {
   const [statistic, lead] = [
@@ -89,10 +107,7 @@ function boxPlots(v) {
     figure(
       titles[0],
       t("boxes.by_method_meaning"),
-      chart(titles[0], byMethod, {
-        xaxis: axis("", { type: "category" }),
-        yaxis: statisticAxis(v, statistic),
-      }),
+      methodsChart(v, titles[0], statistic, byMethod, {}),
     ),
     figure(
       titles[1],
@@ -107,12 +122,7 @@ function methodsSideBySide(v) {
   const statistic = SKILLS[v.reference];
   const styles = allStyles(v).filter(({ method }) => method !== v.reference);
   const weeks = v.leads.map((lead) => [leadName(v, lead), lead]);
-  const layout = {
-    boxmode: "group",
-    xaxis: axis("", { type: "category" }),
-    yaxis: statisticAxis(v, statistic),
-    shapes: [guide([0, 1], [0, 0], "paper")],
-  };
+  const layout = { boxmode: "group", shapes: [guide([0, 1], [0, 0], "paper")] };
   const columns = [statistic, "crps", "coverage", "calibration", "informativeness"];
   const week = ([name, lead]) =>
     table(
@@ -129,8 +139,10 @@ function methodsSideBySide(v) {
       t("words.pair", { name: variableLabel(v.variable), value: statisticName(statistic) }),
       t("side_by_side.meaning"),
       legend(styles.map(({ method, colour }) => [`background: ${colour}`, method])),
-      chart(
+      methodsChart(
+        v,
         t("side_by_side.title"),
+        statistic,
         styles.map((style) => boxes(v, statistic, style, weeks)),
         layout,
       ),

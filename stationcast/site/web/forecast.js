@@ -188,11 +188,12 @@ function departureSize(variable, value, usual) {
 function warningNotices(warnings) {
   const allEvents = Object.values(runs).flatMap((run) => run.events);
   const stations = new Map(about.stations.map((station) => [station.station, station]));
-  return warnings.map(({ station, event: name, chance, date, week }) => {
+  return warnings.map(({ station, event: name, chance, date, week, last }) => {
     const event = allEvents.find((own) => own.name === name);
     const when = periodWords({ isWeek: week !== null, period: week, date: dayOf(date) });
     return (
       event &&
+      !isPast(dayOf(last)) &&
       stations.has(station) &&
       notice(
         "warning",

@@ -73,7 +73,8 @@ function valueMaps(v, { event }) {
     const gains = field(other).map((row, lead) =>
       row.map((value, place) => own[lead][place] - value),
     );
-    return panel(t("value.gain", { method, other }), gains, GAIN_SCALE, [-0.5, 0.5]);
+    const reach = Math.max(0.1, ...gains.flat().filter(known).map(Math.abs));
+    return panel(t("value.gain", { method, other }), gains, GAIN_SCALE, [-reach, reach]);
   };
   const others = ["raw", v.reference].filter(
     (other) => other !== method && v.methods.includes(other),

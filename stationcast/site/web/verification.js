@@ -13,12 +13,14 @@ async function loadScores(variable) {
   const own = await loadData(name);
   const season = choices.among("season", own.seasons);
   const scores = new Arrays(await loadData(`${name}-${season}`));
+  const rank = (method) =>
+    method === own.headline ? 0 : isUsual(method) ? 3 : method === "raw" ? 2 : 1;
   return {
     ...own,
     season,
     scores,
     part: async (part) => new Arrays(await loadData(`${name}-${part}`)),
-    methods: scores.labels.method,
+    methods: scores.labels.method.toSorted((a, b) => rank(a) - rank(b)),
     leads: scores.labels.lead.filter((lead) => lead !== ALL_LEADS),
   };
 }
@@ -51,7 +53,7 @@ function introduction(v) {
     ),
     hint(
       sentences(
-        v.scheme && rich("scores.scheme", { scheme: h("code", v.scheme) }),
+        v.scheme && t("scores.scheme", { scheme: said(v.scheme) }),
         leftOut.length > 0 && t("scores.left_out", { reasons: listed(leftOut) }),
       ),
     ),
