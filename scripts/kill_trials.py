@@ -198,10 +198,10 @@ def trial(folder: Path, name: str, log: Path, stage: Stage, options: argparse.Na
     return cut
 
 
-def unfinished_runs(address: str) -> list[str]:
+def unfinished_runs(address: str, folder: Path) -> list[str]:
     under_way = {"flow_runs": {"state": {"type": {"any_": ["PENDING", "RUNNING"]}}}}
     runs = httpx.post(f"{address}/flow_runs/filter", json=under_way, timeout=60, trust_env=False)
-    return [run["name"] for run in runs.json()]
+    return [run["name"] for run in runs.json() if run["parameters"].get("workspace") == str(folder)]
 
 
 def main() -> None:
@@ -225,7 +225,7 @@ def main() -> None:
             command = options.only[done.total() % len(options.only)]
             try:
                 cut = trial(folder, command, log, stages[command], options)
-                if stuck := unfinished_runs(address):
+                if stuck := unfinished_runs(address, folder):
                     raise SystemExit(f"After {command}, these runs are stuck: {stuck}")
             except (SystemExit, Exception):
                 traceback.print_exc()
