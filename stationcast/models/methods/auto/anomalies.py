@@ -10,7 +10,7 @@ from stationcast.models.methods.auto.climate import Climate, Normal
 from stationcast.models.methods.auto.panel import BELIEVED, Array, Panel, every, filled
 from stationcast.models.methods.auto.parameters import Usual
 from stationcast.models.methods.auto.priors import Mean, Recent, RecentSize, Shape, Size
-from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_since_yesterday
+from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_from_day_before, change_since_yesterday
 from stationcast.models.methods.auto.shrinkage import Factor, Regression
 from stationcast.models.methods.auto.terms import Term
 
@@ -56,7 +56,7 @@ class Anomalies:
         anomaly /= normal.sd
         observed = panel.observed - reference
         observed /= normal.sd
-        scores = (climate.marginal.scores(each, normal.places) for each in (anomaly, observed))
+        scores = (climate.marginal.scores(each, normal.places, usual.shape_weight[0]) for each in (anomaly, observed))
         return cls(panel, climate, normal, usual, reference, anomaly, *scores)
 
     def thinned(self) -> "Anomalies":
@@ -85,7 +85,8 @@ class Anomalies:
     @cached_property
     def stretch(self) -> Array:
         """The standard deviations in one unit of score, near the forecast."""
-        return self.climate.marginal.stretch(self.tamed, self.normal.places)
+        full = self.climate.marginal.stretch(self.tamed, self.normal.places)
+        return 1 + self.usual.shape_weight * (full - 1)
 
     def mean(self, freedom: Factor = 1.0) -> Regression:
         seasons = self.panel.valid.waves
@@ -93,6 +94,7 @@ class Anomalies:
             Mean.level: 1.0,
             Mean.forecast: self.signal,
             Mean.bend: filled(self.anomaly - self.forecast),
+            Mean.day_before: change_from_day_before(self.panel, self.forecast),
             Mean.spread: self.spread,
             Mean.spread_forecast: (self.spread, self.tamed),
             Mean.season: seasons,

@@ -33,6 +33,7 @@ _WORTH_OF_LEADS = 0.5
 class FittedBias:
     coefficients: Coefficients
     variance: Array
+    error_sd: Array
     corrected: Array
     """The ensemble mean plus a bias fitted without the case itself, as a new case's will be."""
     own_share: Array | None
@@ -75,10 +76,10 @@ def _fit_bias(
     coefficients = regression.blend(Target(errors, precision))
     bias, variance = regression(coefficients), _variance(coefficients[Bias.level], counts)
     if not leaves_out:
-        return FittedBias(coefficients, variance, np.add(bias, panel.mean, out=bias), None)
+        return FittedBias(coefficients, variance, sd, np.add(bias, panel.mean, out=bias), None)
     others = total(own_precision) + _precision_from_elsewhere(panel) - own_precision
     own_share = filled(own_precision / others * (errors - bias))
-    return FittedBias(coefficients, variance, panel.mean + bias - own_share, own_share)
+    return FittedBias(coefficients, variance, sd, panel.mean + bias - own_share, own_share)
 
 
 def has_leverage(counts: Array) -> bool:

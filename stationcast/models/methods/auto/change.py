@@ -54,7 +54,7 @@ def change_of_model(panel: Panel, model: TemperatureModel, errors: Array) -> tup
 
     # The correction ends when the latest errors no longer bear it out.
     lately, fullness = _LATELY.of_errors(panel, errors)
-    lately = np.sign(lasting) * lately + by_chance(_LATELY, fullness)
+    lately = np.sign(lasting) * lately + Change.lately_margin * by_chance(_LATELY, fullness)
     borne_out = np.sign(lasting) * np.clip(lately, 0, np.abs(lasting))
     slope = model.signal.mean[Mean.forecast]
     ahead = np.abs(panel.leads - panel.leads[panel.first_lead, None])[..., None]

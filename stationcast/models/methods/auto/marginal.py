@@ -30,7 +30,8 @@ def knot_scores(first: float) -> Floats:
 
 def faded(knots: Array, first: float, weight: Floats) -> Array:
     """(case, knot): from the plain knots at weight 0 to the given ones at 1."""
-    return knot_scores(first) + weight[:, None] * (knots - knot_scores(first))
+    plain = knot_scores(first).astype(np.float32)
+    return plain + weight[:, None].astype(np.float32) * (knots - plain)
 
 
 def by_pentad(monthly: Array) -> Array:

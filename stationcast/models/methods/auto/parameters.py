@@ -43,6 +43,8 @@ class Usual:
 
     spread: Annotated[Array, "usual spread"]
     sd: Annotated[Array, "usual sd"]
+    shape_weight: Annotated[Array, "shape weight"] = field(default_factory=_zeros)
+    """Of the climate's shape in the scores. A skilful ensemble shows the tails itself."""
     diurnal_range: Annotated[Array, "usual diurnal range"] = field(default_factory=_ones)
     wetness: Annotated[Array, "usual rain"] = field(default_factory=_zeros)
 

@@ -101,6 +101,7 @@ class Skill:
     prior_cases = 4  # These guesses are worth so many independent cases
     most = 0.9
     for_full_freedom = 0.6  # From this share on, priors are as wide as the table says
+    unexplained_for_shape = 0.3  # With less left, temperature's scores lose the climate's shape
     least_freedom = 0.03
 
 
@@ -120,6 +121,7 @@ class Mean:
     forecast = Term("forecast", "1", "Skill fades with lead",
                     sd=0.18, mean=fading(1.0, 720), own_sd=0.12, is_slope=True)
     bend = Term("anomaly less score", "1", "A model may be linear in degrees", sd=0.25, mean=0.3)
+    day_before = Term("day before", "1", "An extreme may fall at the start of its day", sd=0.12)
     diurnal_range = Term("diurnal range", "sd", "Clear, calm nights are colder in a valley than in "
                          "the model", sd=0.25)
     wetness = Term("rain", "sd", "Cloudy nights are not", sd=0.2)
@@ -172,7 +174,8 @@ class Change:
     """The detector of a change of model."""
 
     lasting_days = 12  # The memory that is tested
-    lately_days = 3  # The memory that must still bear it out
+    lately_days = 2  # The memory that must still bear it out
+    lately_margin = 0.8  # Times its own size by chance
     even_odds_at = 2.7  # Times its size by chance, a lasting error is as likely a change as not
     steepness = 6  # The power of that ratio in the odds
     correlation = 0.06  # The least between two errors in the memory...

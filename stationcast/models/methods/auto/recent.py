@@ -48,8 +48,9 @@ class Memory:
         self, panel: Panel, values: Array, known: Integers, issued: Integers
     ) -> tuple[Array, Array]:
         starts = panel.starts
+        # The oldest error's own forecast looked a day further back.
         first = np.maximum(
-            np.searchsorted(issued, starts - LOOK_BACK_DAYS * DAY),
+            np.searchsorted(issued, starts - (LOOK_BACK_DAYS - 1) * DAY),
             np.searchsorted(known, starts - round(12 * self.days * DAY)),
         )
         end = np.searchsorted(known, starts - panel.delay, side="right")
@@ -75,6 +76,21 @@ def change_since_yesterday(panel: Panel, values: Array) -> Array:
     earlier = values.take(lead, axis=1).take(run, axis=2)
     earlier -= values
     earlier[:, ~has_lead] = earlier[..., ~has_run] = 0
+    return filled(earlier)
+
+
+def change_from_day_before(panel: Panel, values: Array) -> Array:
+    """What was forecast for a day earlier, less the value itself. Else zero.
+
+    That is the same run's, or at a station's first lead yesterday's run's.
+    """
+    lead, has_lead = _positions(panel.leads, panel.leads - DAY // HOUR)
+    run, has_run = _positions(panel.starts, panel.starts - DAY)
+    earlier = values.take(lead, axis=1)
+    earlier[:, ~has_lead] = values[:, ~has_lead]
+    first = at_first_lead(panel, values)
+    earlier[np.arange(len(values)), panel.first_lead] = np.where(has_run, first[:, run], first)
+    earlier -= values
     return filled(earlier)
 
 

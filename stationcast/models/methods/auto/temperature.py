@@ -10,7 +10,7 @@ from stationcast.models.methods.auto.bias import bias_regression, fit_bias, has_
 from stationcast.models.methods.auto.change import change_of_model, fit_chance
 from stationcast.models.methods.auto.climate import Climate, Normal
 from stationcast.models.methods.auto.family import Family, Forecast
-from stationcast.models.methods.auto.marginal import Mapped
+from stationcast.models.methods.auto.marginal import Mapped, faded
 from stationcast.models.methods.auto.panel import (
     BELIEVED,
     SMALLEST_ERROR,
@@ -40,7 +40,7 @@ from stationcast.models.methods.auto.shrinkage import (
     relative,
 )
 from stationcast.models.methods.auto.sinh_arcsinh import SinhArcsinh, skew_score, tail_score
-from stationcast.models.methods.auto.skill import explained, freedom
+from stationcast.models.methods.auto.skill import explained, freedom, shape_weight
 from stationcast.models.methods.auto.tails import NORMAL_FIRST_SCORE
 from stationcast.models.methods.auto.terms import Coefficients
 from stationcast.models.numerics import Flags, Floats
@@ -61,7 +61,7 @@ class Temperature(Family[TemperatureModel]):
     def fit(self, panel: Panel, climate: Climate, used: Flags, weight: Array) -> TemperatureModel:
         normal = climate.at(panel.valid)
         bias = fit_bias(panel, normal, used, weight)
-        usual = _usual(panel, normal, used)
+        usual = _usual(panel, normal, used, bias.error_sd)
         cases = Anomalies.of(
             panel, climate, _without_each(panel, normal, used), usual, bias.corrected
         )
@@ -112,20 +112,21 @@ class Temperature(Family[TemperatureModel]):
         size = _widened(cases, model, support, np.exp(log_size), lost, is_off_season)
         skew, tail = cases.shapes()
         shapes = skew(scatter.skew), tail(scatter.tail)
-        return Forecast([cases.reference, normal.sd, expected, size, *shapes], normal.places)
+        return Forecast([signal.usual.shape_weight, cases.reference, normal.sd, expected, size, *shapes], normal.places)
 
     def distribution(self, columns: Floats, knots: Array) -> Distribution:
-        reference, sd, *of_scores = columns
+        weight, reference, sd, *of_scores = columns
+        knots = faded(knots, NORMAL_FIRST_SCORE, weight)
         return Mapped(
             SinhArcsinh.with_moments(*of_scores), reference, sd, knots, NORMAL_FIRST_SCORE
         )
 
 
-def _usual(panel: Panel, normal: Normal, used: Flags) -> Usual:
+def _usual(panel: Panel, normal: Normal, used: Flags, raw_error: Array) -> Usual:
     sd = typical(normal.sd, used, borrowed=1e6, prior=TEMPERATURE_CLIMATE.usual_sd)
     error = sd * np.sqrt(1 - Skill.of_temperature(panel.leads))[:, None].astype(np.float32)
     spread = typical(panel.spread, used, floor=0.01, prior=Widening.usual_spread * error)
-    usual = Usual(spread, sd)
+    usual = Usual(spread, sd, shape_weight((raw_error / sd) ** 2, total(used)))
     if panel.diurnal_range is not None:
         usual = replace(usual, diurnal_range=typical(panel.diurnal_range, used, floor=1))
     if panel.wetness is not None:
