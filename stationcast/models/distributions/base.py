@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from typing import ClassVar
 
 import numpy as np
 from scipy.special import ndtr
@@ -19,6 +20,9 @@ _LEVELS_AT_ONCE = 21
 class Distribution(ABC):
     """One distribution for each of n cases. Values are (n,); a missing value gives NaN."""
 
+    node_step: ClassVar[int] = 1
+    """A smooth quantile function needs only every so many nodes: 4 is good to 3e-4 of the CRPS."""
+
     @abstractmethod
     def cdf(self, x: Floats) -> Floats:
         """P(X <= x)"""
@@ -33,7 +37,8 @@ class Distribution(ABC):
 
     def mean(self) -> Floats:
         """The integral of the quantile function."""
-        return np.sum([values @ weights for _, weights, values in self._nodes()], axis=0)
+        nodes = self._nodes(self.node_step**2 // 2 or 1)
+        return np.sum([values @ weights for _, weights, values in nodes], axis=0)
 
     def crps(self, y: Floats) -> Floats:
         """The integral of (F(x) - [x >= y])^2 (Matheson and Winkler 1976).
@@ -41,7 +46,7 @@ class Distribution(ABC):
         Computed here as twice the integral of the quantile score (Laio and Tamea 2007).
         """
         total = np.zeros(len(y))
-        for levels, weights, values in self._nodes():
+        for levels, weights, values in self._nodes(self.node_step):
             excess = values - y[:, None]
             total += 2 * (((excess > 0) - levels) * excess) @ weights
         return total
@@ -50,10 +55,11 @@ class Distribution(ABC):
         """(n, member), missing ones last, if probabilities come from counting members."""
         return None
 
-    def _nodes(self) -> Iterator[tuple[Floats, Floats, Floats]]:
-        for start in range(0, len(_LEVELS), _LEVELS_AT_ONCE):
+    def _nodes(self, step: int) -> Iterator[tuple[Floats, Floats, Floats]]:
+        levels, weights = _LEVELS[::step], _WEIGHTS[::step] / _WEIGHTS[::step].sum()
+        for start in range(0, len(levels), _LEVELS_AT_ONCE):
             part = slice(start, start + _LEVELS_AT_ONCE)
-            yield _LEVELS[part], _WEIGHTS[part], self.quantile(_LEVELS[None, part])
+            yield levels[part], weights[part], self.quantile(levels[None, part])
 
 
 @dataclass(frozen=True)

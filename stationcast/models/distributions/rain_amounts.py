@@ -34,6 +34,8 @@ class _Squared(Distribution):
 
     roots: Distribution
 
+    node_step = 2
+
     def cdf(self, x: Floats) -> Floats:
         return np.where(x < 0, 0.0, self.roots.cdf(root(x)))
 

@@ -10,7 +10,12 @@ from stationcast.models.methods.auto.climate import Climate, Normal
 from stationcast.models.methods.auto.panel import BELIEVED, Array, Panel, every, filled
 from stationcast.models.methods.auto.parameters import Usual
 from stationcast.models.methods.auto.priors import Mean, Recent, RecentSize, Shape, Size
-from stationcast.models.methods.auto.recent import Memory, at_first_lead, change_from_day_before, change_since_yesterday
+from stationcast.models.methods.auto.recent import (
+    Memory,
+    at_first_lead,
+    change_from_day_before,
+    change_since_yesterday,
+)
 from stationcast.models.methods.auto.shrinkage import Factor, Regression
 from stationcast.models.methods.auto.terms import Term
 
@@ -56,7 +61,10 @@ class Anomalies:
         anomaly /= normal.sd
         observed = panel.observed - reference
         observed /= normal.sd
-        scores = (climate.marginal.scores(each, normal.places, usual.shape_weight[0]) for each in (anomaly, observed))
+        scores = (
+            climate.marginal.scores(each, normal.places, usual.shape_weight)
+            for each in (anomaly, observed)
+        )
         return cls(panel, climate, normal, usual, reference, anomaly, *scores)
 
     def thinned(self) -> "Anomalies":
@@ -113,20 +121,25 @@ class Anomalies:
         return _believed(at_first_lead(self.panel, errors), limit)
 
     def recent(
-        self, tracked: Array, unseen: Array | None = None, freedom: Factor = 1.0
+        self, tracked: Array, unseen: Array | None = None, freedom: Factor = 1.0, step: int = 1
     ) -> tuple[Regression, Array]:
-        """The terms, and how much the memories hold. `unseen` is added to every recalled error."""
+        """For every `step` runs, the terms and how much the memories hold.
+
+        `unseen` is added to every recalled error.
+        """
         panel, fullness = self.panel, {}
         terms: dict[Term, Any] = {}
         for term, memory in ERROR_MEMORIES.items():
-            terms[term], fullness[term] = memory.of_errors(panel, tracked)
+            terms[term], fullness[term] = memory.of_errors(panel, tracked, step)
             if unseen is not None:
-                terms[term] = terms[term] + fullness[term] * unseen
-        latest, freshness = _LATEST.of_record(panel, _believed(self._record_scores(), BELIEVED))
+                terms[term] = terms[term] + fullness[term] * every(step, unseen)
+        latest, freshness = _LATEST.of_record(
+            panel, _believed(self._record_scores(), BELIEVED), step
+        )
         terms |= {
             Recent.latest: latest,
-            Recent.beside_latest: (freshness, self.signal),
-            Recent.yesterday: change_since_yesterday(panel, self.forecast),
+            Recent.beside_latest: (freshness, every(step, self.signal)),
+            Recent.yesterday: change_since_yesterday(panel, self.forecast, step),
         }
         regression = Regression(Recent.sharing, panel.leads, terms, freedom)
         return regression, freshness + fullness[Recent.week]

@@ -18,13 +18,11 @@ _LATELY = Memory(days=Change.lately_days, doubt=0.01)
 def fit_chance(panel: Panel, errors: Array, error_sd: Array, used: Flags) -> tuple[Array, Array]:
     """The usual size of the lasting error, and the mean correlation of two errors within it.
 
-    The first depends on how far apart the runs are, and the second does not.
+    The first depends on how far apart the runs are, and the second does not. `used` is thinned.
     """
-    lasting, fullness = _LASTING.of_errors(panel, errors)
-    lone, used = (
-        _LASTING.concentration(panel, errors, fullness),
-        at_first_lead(panel, used)[:, None],
-    )
+    lasting, fullness = _LASTING.of_errors(panel, errors, panel.step)
+    lone = _LASTING.concentration(panel, errors, fullness, panel.step)
+    used = at_first_lead(panel, used)[:, None]
     squares = typical(lasting**2, used)
     shared, apart = (typical(fullness**2 * each, used) for each in (1 - lone, lone))
     relative = squares / at_first_lead(panel, error_sd)[:, None] ** 2

@@ -161,6 +161,29 @@ def _limited_sum(values: Singles, used: Any, most: float, flip: float) -> tuple[
 
 
 @exact_kernel
+def ensemble_summary(members: Singles, values: Singles, wet: float) -> Singles:
+    """The mean and standard deviation of the finite members' `values`, and their dry share.
+
+    The divisor M - 1.5 makes the standard deviation all but unbiased at any ensemble size.
+    """
+    runs, leads, size = members.shape
+    found = np.full((3, leads, runs), np.nan, np.float32)
+    for run in range(runs):
+        for lead in range(leads):
+            count, dry, total, squares = 0, 0, 0.0, 0.0
+            for member in range(size):
+                if abs(members[run, lead, member]) < np.inf:
+                    value = np.float64(values[run, lead, member])
+                    count, total, squares = count + 1, total + value, squares + value * value
+                    dry += members[run, lead, member] <= wet
+            if count:
+                found[0, lead, run], found[2, lead, run] = total / count, dry / count
+            if count > 1:
+                found[1, lead, run] = np.sqrt(max(squares - total**2 / count, 0) / (count - 1.5))
+    return found
+
+
+@exact_kernel
 def decaying_sums(
     values: Singles,
     times: Integers,

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr
 
 from stationcast.models.distributions import Distribution
+from stationcast.models.methods.auto.kernels import as_cases
 from stationcast.models.methods.auto.panel import PENTADS, Array
 from stationcast.models.numerics import Floats, Integers, inlined, kernel
 
@@ -21,7 +21,6 @@ STEP = 0.5
 """Between the scores of two knots."""
 
 _NEXT = np.uint64(1)
-_MEAN_SCORES = np.linspace(-4.8, 4.8, 49)
 
 
 def knot_scores(first: float) -> Floats:
@@ -57,10 +56,11 @@ class Marginal:
         return np.ascontiguousarray(found, np.float32)
 
     def scores(self, anomalies: Array, places: Integers, weight: Array | float = 1.0) -> Array:
-        """Of (station, *places.shape) anomalies. See `faded` for `weight`, which is by place."""
-        flat = np.require(anomalies, np.float32, ["C", "W"]).reshape(len(anomalies), -1)
-        weights = np.full(places.shape, weight, np.float32).ravel()
-        found = _scores(self.table, places.ravel(), flat, np.float32(self.first_score), weights)
+        """Of (station, *places.shape) anomalies. `weight` is by station and lead: see `faded`."""
+        places = np.atleast_2d(places)
+        cases = as_cases(anomalies.reshape(len(anomalies), *places.shape), places.shape[1])
+        weights = np.full((*cases.shape[:2], 1), weight, np.float32)
+        found = _scores(self.table, places.copy(), cases, np.float32(self.first_score), weights)
         return found.reshape(anomalies.shape)
 
     def stretch(self, scores: Array, places: Integers) -> Array:
@@ -80,6 +80,8 @@ class Mapped(Distribution):
     knots: Array
     first_score: float
 
+    node_step = 4
+
     def cdf(self, x: Floats) -> Floats:
         return self.scores.cdf(
             _case_scores(self.knots, (x - self.reference) / self.sd, self.first_score)
@@ -88,11 +90,6 @@ class Mapped(Distribution):
     def quantile(self, levels: Floats) -> Floats:
         scores = np.ascontiguousarray(self.scores.quantile(levels))
         return _case_values(self.knots, scores, self.first_score, self.reference, self.sd)
-
-    def mean(self) -> Floats:
-        """The map is so smooth that a few nodes do."""
-        weights = np.exp(-0.5 * _MEAN_SCORES**2)
-        return (self.quantile(ndtr(_MEAN_SCORES)[None]) * (weights / weights.sum())).sum(axis=1)
 
 
 @inlined
@@ -124,10 +121,12 @@ def _scores(
 ) -> Array:
     out = np.empty_like(anomalies)
     for station in range(len(out)):
-        knots, given, found = table[station], anomalies[station], out[station]
-        for case in range(len(places)):
-            position = _position(knots, np.uint64(places[case]), given[case], first, weights[case])
-            found[case] = first + np.float32(STEP) * position
+        for lead in range(len(places)):
+            knots, rows, weight = table[station], places[lead], weights[station, lead, 0]
+            given, found = anomalies[station, lead], out[station, lead]
+            for run in range(len(rows)):
+                position = _position(knots, np.uint64(rows[run]), given[run], first, weight)
+                found[run] = first + np.float32(STEP) * position
     return out
 
 

@@ -18,8 +18,8 @@ from stationcast.models.inputs import (
     valid_times,
     values_at,
 )
-from stationcast.models.methods.auto.kernels import as_cases, limited_sums
-from stationcast.models.numerics import Flags, Integers, ratio
+from stationcast.models.methods.auto.kernels import as_cases, ensemble_summary, limited_sums
+from stationcast.models.numerics import Flags, Integers
 
 Array = NDArray[Any]
 
@@ -180,7 +180,7 @@ class Panel:
         leads = forecasts["lead_hours"].to_numpy().astype(np.int64)
         summary = np.empty((3, len(forecasts), len(leads), len(starts)), dtype=np.float32)
         for station, members in enumerate(forecasts.to_numpy()):
-            summary[:, station] = _summarised(finite(members.transpose(2, 1, 0)), transform)
+            summary[:, station] = _summarised(members, transform)
         mean, spread, dry_share = summary
         record, times = np.empty((len(forecasts), 0), np.float32), np.array([], "M8[s]")
         if observations is not None:
@@ -218,7 +218,7 @@ class Panel:
 
     @property
     def step(self) -> int:
-        """Of a long daily archive, every so many runs do for first guesses and for the scatter."""
+        """Of a long daily archive, every so many runs do for all but the mean's regression."""
         return max(1, len(self.starts) // _ENOUGH_RUNS)
 
     @cached_property
@@ -262,18 +262,11 @@ def _mean_like(
     cases = {dim: forecasts[dim].to_numpy() for dim in CASE_DIMS}
     held = {dim: np.flatnonzero(other.indexes[dim].isin(cases[dim])) for dim in CASE_DIMS}
     other = other.transpose(*FORECAST_DIMS).isel(held).compute().reindex(cases, copy=False)
-    means = [_summarised(finite(x.transpose(2, 1, 0)), transform)[0] for x in other.to_numpy()]
+    means = [_summarised(x, transform)[0] for x in other.to_numpy()]
     return np.array(means, np.float32)
 
 
-def _summarised(members: Array, transform: Callable[[Array], Array]) -> tuple[Array, ...]:
-    """Mean, standard deviation and share of dry members, along the first axis.
-
-    The divisor M - 1.5 makes the standard deviation all but unbiased at any ensemble size.
-    """
-    is_present = ~np.isnan(members)
-    size, values = is_present.sum(axis=0), transform(members)
-    mean = ratio(np.where(is_present, values, 0).sum(axis=0), size, np.nan)
-    squares = np.where(is_present, (values - mean) ** 2, 0).sum(axis=0)
-    dry_share = ratio((members <= _WET).sum(axis=0), size, np.nan)
-    return mean, np.sqrt(ratio(squares, size - 1.5, np.nan)), dry_share
+def _summarised(members: Array, transform: Callable[[Array], Array]) -> Array:
+    """(3, lead, run) from one station's (run, lead, member): see `ensemble_summary`."""
+    members = np.require(members, np.float32, ["C", "W"])
+    return ensemble_summary(members, transform(members), np.float32(_WET))

@@ -73,9 +73,7 @@ class Rain(Family[RainModel]):
 
         logistics = some.logistic(mean, size), (some.usual_location, np.exp(some.usual_log_scale))
         known = (every(step, x) for x in (panel.observed, normal.sd, normal.places, used))
-        storms = storm_factor(
-            climate.marginal, panel.record, tuple(known), logistics, shape_weight[0]
-        )
+        storms = storm_factor(climate.marginal, panel.record, tuple(known), logistics, shape_weight)
         return RainModel(cases.scales, mean, size, *storms)
 
     def forecast(
@@ -238,7 +236,7 @@ class _Amounts:
 
     def _scores(self, roots: Array) -> Array:
         return self.climate.marginal.scores(
-            roots / self.normal.sd, self.normal.places, self.scales.shape_weight[0]
+            roots / self.normal.sd, self.normal.places, self.scales.shape_weight
         )
 
 

@@ -25,29 +25,32 @@ class Memory:
     doubt: float
     days_per_case: float = 1
 
-    def of_errors(self, panel: Panel, errors: Array) -> tuple[Array, Array]:
-        """Of (station, run) values at each station's first lead, and how full the memory is."""
-        mean, fullness = np.empty((2, len(errors), 1, len(panel.starts)), dtype=np.float32)
+    def of_errors(self, panel: Panel, errors: Array, step: int = 1) -> tuple[Array, Array]:
+        """Of (station, run) values at each station's first lead, and how full the memory is.
+
+        At the start of every `step` runs.
+        """
+        mean, fullness = np.empty((2, len(errors), 1, len(panel.starts[::step])), dtype=np.float32)
         for lead in np.unique(panel.first_lead):
             alike = panel.first_lead == lead
-            found = self._recall(panel, errors[alike], panel.valid.stamps[lead], panel.starts)
+            found = self._recall(panel, errors[alike], panel.valid.stamps[lead], panel.starts, step)
             mean[alike], fullness[alike] = found
         return mean, fullness
 
-    def concentration(self, panel: Panel, errors: Array, fullness: Array) -> Array:
+    def concentration(self, panel: Panel, errors: Array, fullness: Array, step: int = 1) -> Array:
         """sum(w^2) / sum(w)^2: 1 when the mean rests on one error, and 1 / n on n equal ones."""
-        halved = Memory(self.days / 2, self.doubt).of_errors(panel, errors)[1]
+        halved = Memory(self.days / 2, self.doubt).of_errors(panel, errors, step)[1]
         plain, squared = (self.doubt * each / (1 - each) for each in (fullness, halved))
         return np.where(plain > 0.05, squared / np.maximum(plain, 0.05) ** 2, 1).clip(0, 1)
 
-    def of_record(self, panel: Panel, values: Array) -> tuple[Array, Array]:
+    def of_record(self, panel: Panel, values: Array, step: int = 1) -> tuple[Array, Array]:
         """Likewise, of (station, time) values at the times of the record."""
-        return self._recall(panel, values, panel.times.stamps, panel.times.stamps)
+        return self._recall(panel, values, panel.times.stamps, panel.times.stamps, step)
 
     def _recall(
-        self, panel: Panel, values: Array, known: Integers, issued: Integers
+        self, panel: Panel, values: Array, known: Integers, issued: Integers, step: int
     ) -> tuple[Array, Array]:
-        starts = panel.starts
+        starts = panel.starts[::step].copy()
         # The oldest error's own forecast looked a day further back.
         first = np.maximum(
             np.searchsorted(issued, starts - (LOOK_BACK_DAYS - 1) * DAY),
@@ -69,12 +72,12 @@ def at_first_lead(panel: Panel, values: Array) -> Array:
     return values[np.arange(len(values)), panel.first_lead]
 
 
-def change_since_yesterday(panel: Panel, values: Array) -> Array:
+def change_since_yesterday(panel: Panel, values: Array, step: int = 1) -> Array:
     """What the run of a day before said of the same valid time, less today's. Else zero."""
-    run, has_run = _positions(panel.starts, panel.starts - DAY)
+    run, has_run = _positions(panel.starts, panel.starts[::step] - DAY)
     lead, has_lead = _positions(panel.leads, panel.leads + DAY // HOUR)
-    earlier = values.take(lead, axis=1).take(run, axis=2)
-    earlier -= values
+    earlier = values.take(run, axis=2).take(lead, axis=1)
+    earlier -= values[..., ::step]
     earlier[:, ~has_lead] = earlier[..., ~has_run] = 0
     return filled(earlier)
 

@@ -84,7 +84,7 @@ class Regression:
         """The fitted values. A term without a coefficient counts for nothing."""
         factors, pairs = self._factors
         table = self._table(coefficients)
-        shape = np.broadcast_shapes((*table.shape[:2], 1), *(each.shape for each in factors))
+        shape = np.broadcast_shapes((*table.shape[:2], 1), *{each.shape for each in factors})
         out = np.empty(shape, np.float32)
         kernels.combine(factors, pairs, table, out)
         return out
@@ -183,7 +183,7 @@ class Regression:
             each if isinstance(each, tuple) else (each, 1.0) for each in self._columns.values()
         ]
         distinct = {id(each): each for pair in pairs for each in pair}
-        runs = np.broadcast_shapes(*(np.shape(each)[-1:] for each in distinct.values()), 1)[0]
+        runs = np.broadcast_shapes(*{np.shape(each)[-1:] for each in distinct.values()}, 1)[0]
         factors = [kernels.as_cases(each, runs) for each in distinct.values()]
         factors += factors[:1] * (kernels.MOST_PREDICTORS - len(factors))
         return tuple(factors), np.array([[list(distinct).index(id(x)) for x in p] for p in pairs])

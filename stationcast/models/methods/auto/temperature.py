@@ -67,23 +67,24 @@ class Temperature(Family[TemperatureModel]):
         )
         some = cases.thinned()
         slopes, errors, share = _fit_mean(cases, some, used, weight)
+        step, dates, all_errors = panel.step, total(weight.max(axis=0))[None], errors
+        # Runs that are further apart repeat each other less.
+        used, errors, weight = (
+            every(step, used),
+            every(step, errors),
+            every(step, weight) * step**0.5,
+        )
         error_sd = _error_sd(errors, used, share)
         signal = SignalModel(bias.coefficients, bias.variance, usual, slopes, error_sd)
 
-        tracked, free = cases.tracked(errors, error_sd), freedom(share, normal.doubt, used)
+        tracked, free = cases.tracked(all_errors, error_sd), freedom(share, some.normal.doubt, used)
         unseen = None if bias.own_share is None else bias.own_share / normal.sd
-        regression, knowledge = cases.recent(tracked, unseen, free)
+        regression, knowledge = cases.recent(tracked, unseen, free, step)
         terms = regression.blend(Target(errors, weight, error_sd**2 / 1.5, BELIEVED * error_sd))
         usual_knowledge = typical(knowledge, used, floor=0.01)
         recent = RecentModel(terms, usual_knowledge, *fit_chance(panel, tracked, error_sd, used))
 
-        step, dates = panel.step, total(weight.max(axis=0))[None]
-        used, weight, errors, knowledge = (
-            every(step, x) for x in (used, weight, errors, knowledge)
-        )
-        left, lost = errors - regression.every(step)(terms), _lost(recent, knowledge)
-        # Runs that are further apart repeat each other less.
-        weight = weight * np.sqrt(step, dtype=np.float32)
+        left, lost = errors - regression(terms), _lost(recent, knowledge)
         scatter = _fit_scatter(some, used, weight, share, (errors, left), lost, dates)
         return TemperatureModel(signal, recent, scatter)
 
@@ -112,7 +113,10 @@ class Temperature(Family[TemperatureModel]):
         size = _widened(cases, model, support, np.exp(log_size), lost, is_off_season)
         skew, tail = cases.shapes()
         shapes = skew(scatter.skew), tail(scatter.tail)
-        return Forecast([signal.usual.shape_weight, cases.reference, normal.sd, expected, size, *shapes], normal.places)
+        return Forecast(
+            [signal.usual.shape_weight, cases.reference, normal.sd, expected, size, *shapes],
+            normal.places,
+        )
 
     def distribution(self, columns: Floats, knots: Array) -> Distribution:
         weight, reference, sd, *of_scores = columns
