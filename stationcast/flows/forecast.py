@@ -27,6 +27,7 @@ def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[
     opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time())
     publisher = Publisher(opened, SHOWN_TASKS.spread)
+    publisher.require_ready(day)
     fetch_daily(opened, day, wait=False, fetch=SHOWN_TASKS.fetch)
     days = publish_days(publisher, day, SHOWN_TASKS)
     try:

@@ -63,6 +63,8 @@ class Holdings:
     """The stations that have a record, their own or a predecessor's."""
     misses_by_hours: bool
     """Whether observations of the runs' days are stamped with other hours than the runs'."""
+    is_imported: bool
+    """Whether all the runs came from tables, and so may be of another model than GEFS."""
 
     @property
     def verified(self) -> Times:
@@ -108,6 +110,7 @@ def read_holdings(
         (own["first"].min(), own["last"].max()) if len(own) else None,
         frozenset(stations.index[has_record]),
         bool(np.isnat(met).all() and not np.isnat(at_any_hour).all()),
+        set(inventory["source"]) == {"imported"},
     )
 
 

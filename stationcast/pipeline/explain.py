@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.models import Basis
-from stationcast.pipeline.evidence import Evidence, Holdings
+from stationcast.pipeline.evidence import Evidence, Holdings, first_day_of
 from stationcast.products.build import WEEKS
 from stationcast.products.headline import headline
 from stationcast.products.reasons import Reason
@@ -16,6 +16,7 @@ from stationcast.variables import WEEK_SUFFIX
 from stationcast.workspace import Workspace
 
 FETCH = "stationcast fetch --budget 2"
+IMPORT_RUNS = "stationcast import forecasts FILE"
 IMPORT = "stationcast import observations FILE"
 
 # Beyond the usual delay. By then `auto` has lost most of what recent errors give it.
@@ -37,16 +38,16 @@ def shortfalls(
     if held.record is None:
         return [Reason("no_observations", of, command=observe)]
     first, last = held.record
-    # GEFS has no temperature but the extremes, and no run for a record that ended before 2000.
-    more_runs = "stationcast import forecasts FILE" if variable == "temperature" else FETCH
-    more_runs = observe if last < _FIRST_GEFS_RUN else more_runs
-    more_runs = "stationcast train" if other_years.worth > used.worth else more_runs
+    more_runs = observe if last < _FIRST_GEFS_RUN else _more_runs_command(variable, held)
+    if other_years.worth > used.worth:
+        more_runs = "stationcast train"
     known = pd.Timestamp(day) - timedelta(hours=workspace.settings.observations.delay_hours)
-    earlier = held.starts[held.starts < np.datetime64(known - _RECORD_ENDED)]
+    due = known - timedelta(days=first_day_of(variable) + 1)
+    earlier = held.starts[held.starts <= np.datetime64(due)]
     reasons = []
     if held.misses_by_hours:
         reasons.append(Reason("other_hours", of, command=IMPORT))
-    elif not used.runs and len(earlier) and not variable.endswith(WEEK_SUFFIX):
+    elif not used.runs and len(earlier):
         ends = {"first_run": earlier[0], "last_run": earlier[-1], "first": first, "last": last}
         dates = {name: str(pd.Timestamp(time).date()) for name, time in ends.items()}
         reasons.append(Reason("no_overlap", of, dates, more_runs))
@@ -62,16 +63,18 @@ def shortfalls(
 
 
 def local_shortfalls(
-    product: xr.Dataset, variable: str, observed: frozenset[str], used: Evidence
+    product: xr.Dataset, variable: str, held: Holdings, used: Evidence
 ) -> Iterator[Reason]:
     """Why some stations or days of the headline fell back, where the whole did not."""
     of, stations, periods = (variable,), product["station"].values, product["period"].values
     basis = headline(product, "basis").sel(variable=variable).transpose("station", "period").values
     has_run = product["members"].sel(variable=variable).transpose("station", "period").values > 0
+    more_runs = _more_runs_command(variable, held)
     if (absent := ~has_run.any(axis=1)).any():
         command = f"stationcast fetch --from {product.run_date} --to {product.run_date}"
+        command = command if more_runs == FETCH else more_runs
         yield Reason("no_station_forecasts", of, {}, command, tuple(stations[absent]))
-    judged = has_run & np.isin(stations, list(observed))[:, None]
+    judged = has_run & np.isin(stations, list(held.observed))[:, None]
     fell_back = judged & (basis != Basis.CALIBRATED)
     if not (used.runs and fell_back.any()):
         return
@@ -80,9 +83,9 @@ def local_shortfalls(
     is_far = np.logical_and.accumulate((is_bare | ~judged).all(axis=0)[::-1])[::-1]
     if (beyond := is_far & judged.any(axis=0)).any():
         day = int(periods[beyond][0]) * (7 if variable.endswith(WEEK_SUFFIX) else 1)
-        yield Reason("long_leads", of, {"day": day}, FETCH)
+        yield Reason("long_leads", of, {"day": day}, more_runs)
     if used.is_enough and (short := fell_back[:, ~is_far].any(axis=1)).any():
-        command = FETCH if short.all() else IMPORT
+        command = more_runs if short.all() else IMPORT
         yield Reason("short_record", of, {}, command, tuple(stations[short]))
 
 
@@ -99,6 +102,11 @@ def why_no_weeks(
         yield Reason("weeks_short_run", args={"day": imported_to_day})
     elif put_off:
         yield Reason("weeks_first_day", command=f"stationcast forecast --date {day}")
+
+
+def _more_runs_command(variable: str, held: Holdings) -> str:
+    """GEFS cannot add to another model's runs, and has no temperature but the extremes."""
+    return IMPORT_RUNS if held.is_imported or variable == "temperature" else FETCH
 
 
 def _observing_command(workspace: Workspace) -> str:

@@ -87,7 +87,7 @@ class Publisher:
         del parts
         reasons = list(draft.reasons)
         for name, plan in draft.run.variables.items():
-            reasons += explain.local_shortfalls(forecasts, name, plan.observed, plan.evidence)
+            reasons += explain.local_shortfalls(forecasts, name, plan.held, plan.evidence)
         self.tell(reasons := merged(reasons))
         product = finished(forecasts, reasons)
         in_time = not self.backfills and is_in_time(kind, day, product.attrs["created"])
@@ -105,6 +105,10 @@ class Publisher:
             self._last = self._draft(kind, day)
         (job,) = self._last.jobs
         return job.outlooks()
+
+    def require_ready(self, day: date) -> None:
+        """Refuse before a download what would be refused after it."""
+        self._planner.plan(day).require_ready()
 
     def tell(self, reasons: Iterable[Reason]) -> None:
         """Each kind of reason once, however many runs follow."""

@@ -44,8 +44,7 @@ class VariablePlan:
     """Whether the stores of `train` serve. If not, the methods are fitted for this run."""
     evidence: Evidence
     """The verified runs that the calibration learns from."""
-    observed: frozenset[str]
-    """The stations with a record to learn from."""
+    held: Holdings
     reasons: list[Reason]
     wants_training: bool
     """Whether the archive holds other years of the season, or enough to be worth storing."""
@@ -138,9 +137,8 @@ class Planner:
         methods = methods_of(settings, variable)
         stores = self.training.stores.get(variable, {}) if self.training else {}
         # The trend is read off the record, which any store holds.
-        is_stored = bool(stores) and set(methods) - {TREND} <= set(stores)
-        is_stored = is_stored and stored.runs > 0
-        is_stored = is_stored and (stored.is_enough or stored.worth >= known.worth)
+        is_trained = stored.runs > 0 and set(methods) - {TREND} <= set(stores)
+        is_stored = is_trained and (stored.is_enough or stored.worth >= known.worth)
         evidence = stored if is_stored else known
         if not evidence.runs:
             methods = [AUTO, *BASELINES]
@@ -152,7 +150,7 @@ class Planner:
             methods,
             is_stored,
             evidence,
-            held.observed,
+            held,
             explain.shortfalls(self.workspace, variable, day, held, evidence, other_years),
             wants_training=known.is_enough or has_other_years or other_years.worth > known.worth,
             needs_training=has_other_years,

@@ -3,7 +3,7 @@ import xarray as xr
 from distributed import LocalCluster
 
 from stationcast.flows.fetch import fetch_flow
-from stationcast.flows.run import run_flow
+from stationcast.flows.forecast import forecast_flow
 from stationcast.flows.train import train_flow
 from stationcast.pipeline import blocks
 from stationcast.pipeline.inputs import forecast_archive
@@ -29,8 +29,8 @@ def test_two_workers_writing_to_s3_give_what_one_process_gives(tmp_path, s3_root
             for day in days:
                 deliver(workspace, day)
             fetch_flow(str(workspace.folder), *days)
-            train_flow(str(workspace.folder))
-            run_flow(str(workspace.folder), DAY)
+            train_flow(str(workspace.folder), hindcast=False)
+            forecast_flow(str(workspace.folder), DAY)
         done = {change[0] for change in cluster.scheduler.transition_log if change[2] == "memory"}
     # In each of two blocks: ekdmos and three baselines are trained, and the day is calibrated.
     assert len(done) == len(days) + 2 * (4 + 1)

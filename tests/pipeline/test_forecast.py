@@ -93,7 +93,7 @@ def test_the_files_give_the_reason_and_its_remedy(tmp_path):
         notes = " ".join(json.loads(files["forecast.geojson"])["notes"])
         for text in (*table["reason"], netcdf.comment, notes):
             assert "26 in all" in text
-            assert "stationcast fetch --budget" in text
+            assert "stationcast import forecasts" in text
 
 
 def test_a_later_edition_does_not_replace_the_issued_one(tmp_path):
