@@ -4,6 +4,7 @@ from datetime import date, timedelta
 
 import pandas as pd
 
+from stationcast.days import DAY_HOURS
 from stationcast.pipeline.inputs import last_day_of
 from stationcast.stores.forecasts.points import located
 from stationcast.stores.observations import ObservationArchive
@@ -45,5 +46,9 @@ class ObservedRuns:
         if (variable, year) not in self._years:
             start, end = pd.Timestamp(year, 1, 1), pd.Timestamp(year, 12, 31, 23)
             record = self._archive.read(variable, self._stations, start, min(end, self._known))
-            self._years[variable, year] = set(pd.DatetimeIndex(record["time"].to_numpy()).date)
+            times = pd.DatetimeIndex(record["time"].to_numpy())
+            # A value stamped at another hour than the end of its station's day meets no forecast.
+            hours = self._stations["day_end"].to_numpy(int)[:, None] % DAY_HOURS
+            is_met = record.notnull().to_numpy() & (times.hour.to_numpy() == hours)
+            self._years[variable, year] = set(times[is_met.any(axis=0)].date)
         return self._years[variable, year]

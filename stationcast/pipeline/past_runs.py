@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from datetime import date
 
-from stationcast.errors import SourceError
+from stationcast.errors import InputError, SourceError
 from stationcast.pipeline.fetch import Fetch, fetch_dates
 from stationcast.pipeline.history import fallback_sentence, why_not_history
 from stationcast.pipeline.inputs import forecast_archive, last_day_of
@@ -12,7 +12,7 @@ from stationcast.pipeline.planner import Order, Planner
 from stationcast.pipeline.reporting import log
 from stationcast.sources.gefs.cost import cost_of, runs_text
 from stationcast.sources.gefs.history.address import can_read
-from stationcast.sources.gefs.planning import Selection, plan_runs
+from stationcast.sources.gefs.planning import Selection, plan_runs, why_no_gefs
 from stationcast.sources.gefs.priorities import past_runs
 from stationcast.sources.gefs.reports import FetchReport, RunReport
 from stationcast.stores.forecasts.points import located
@@ -53,6 +53,7 @@ def fetch_ahead(workspace: Workspace, day: date, fetch: Fetch = fetch_dates) -> 
 def fetch_within(
     workspace: Workspace, day: date, gigabytes: float, fetch: Fetch = fetch_dates
 ) -> FetchReport:
+    _require_gefs(workspace)
     report = _spend(workspace, day, Planner.within, _USABLE_SHARE * 1e9 * gigabytes, fetch)
     if not (report.runs or report.notes):
         report.notes.append(_why_nothing(workspace, day, gigabytes))
@@ -61,11 +62,18 @@ def fetch_within(
 
 def describe_plan(workspace: Workspace, day: date, gigabytes: float) -> list[str]:
     """What `fetch_within` would download, with no network."""
+    _require_gefs(workspace)
     history = can_read(workspace.settings.gefs)
     planner = Planner(workspace, day, ObservedRuns(workspace, day), history, offline=True)
     orders = planner.within(_USABLE_SHARE * 1e9 * gigabytes)
     lines = [*map(str, orders)] or [_why_nothing(workspace, day, gigabytes)]
     return [*filter(None, [why_not_history(workspace, offline=True)]), *lines]
+
+
+def _require_gefs(workspace: Workspace) -> None:
+    has_positions = not located(workspace.stations).empty
+    if refusal := why_no_gefs(has_positions, Selection.of(workspace.settings)):
+        raise InputError(refusal)
 
 
 def _first_gigabytes(workspace: Workspace) -> float:
@@ -126,7 +134,8 @@ def _failure_of_history(runs: list[RunReport]) -> str:
     failed = [run for run in runs if run.error or (run.fallback and not run.arrived)]
     if 2 * len(failed) <= len(runs):
         return ""
-    return f"it failed {runs_text(len(failed))} of {len(runs)}"
+    why = failed[0].error or failed[0].fallback
+    return f"it failed {runs_text(len(failed))} of {len(runs)}. First, {why.rstrip('.')}"
 
 
 def _arrived(report: FetchReport) -> int:

@@ -156,7 +156,7 @@ def plan_runs(
     # A station that no table has ever held can only be served by GEFS.
     in_tables = stations.index.isin(archive.tables.stations())
     tables_suffice = stations.index[~in_tables].intersection(located(stations).index).empty
-    refusal = _refusal(offsets.size > 0, selection)
+    refusal = why_no_gefs(offsets.size > 0, selection)
     if refusal and not in_tables.any():
         raise InputError(refusal)
     for _, same_year in itertools.groupby(sorted(set(days)), key=lambda day: day.year):
@@ -178,7 +178,7 @@ def plan_runs(
             yield plan
 
 
-def _refusal(located_stations: bool, selection: Selection) -> str:
+def why_no_gefs(located_stations: bool, selection: Selection) -> str:
     """Why this workspace can only have imported runs."""
     if not located_stations:
         return "GEFS needs latitudes and longitudes in stations.csv. Add them, or import forecasts."

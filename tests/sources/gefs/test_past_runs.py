@@ -74,6 +74,8 @@ def test_a_first_run_fills_its_budget_with_this_season(tmp_path, history):
 def test_only_runs_that_meet_observations_are_planned(tmp_path):
     here = workspace(tmp_path, days=28)
     assert "No past run meets an observation" in describe_plan(here, TODAY, 2)[0]
+    observed(here, "2025-01-01 03:00", "2025-02-01")
+    assert orders_of(here, Planner.first_run, 1e9, history=False) == []
     last = TODAY - timedelta(weeks=7)
     observed(here, "2025-09-01", last)
     (order,) = orders_of(here, Planner.first_run, 1e9, history=False)
