@@ -73,9 +73,7 @@ class Tables:
         for name, part in self._parts(period):
             inside = [n for n, time in enumerate(sorted(part["runs"])) if time in period]
             if name == variable and inside and stations.isin(part["stations"]).any():
-                array = self._load(variable, part, slice(inside[0], inside[-1] + 1))
-                if not (own := array.indexes["station"].isin(stations)).all():
-                    array = array.isel(station=own)
+                array = self._load(variable, part, range(inside[0], inside[-1] + 1), stations)
                 if days is not None:
                     count = int((day_of_lead(array["lead_hours"]) <= days).sum())
                     array = array.isel(lead_hours=slice(count))
@@ -109,7 +107,7 @@ class Tables:
         variable, given = str(new.name), int(new.count())
         unchanged = replaced = 0
         if year in parts:
-            old = self._load(variable, parts[year], slice(None))
+            old = self._load(variable, parts[year], range(len(parts[year]["runs"])))
             old, new = xr.align(old, new, join="outer")
             unchanged = int((old == new).sum())
             replaced = int((old.notnull() & new.notnull()).sum()) - unchanged
@@ -129,15 +127,25 @@ class Tables:
         write_dataset(dataset, self.folder / store, FORMAT, chunks={"init_time": _RUNS_A_CHUNK})
         return {"store": store, "stations": stations.tolist(), "runs": runs}
 
-    def _load(self, variable: str, part: dict[str, Any], runs: slice) -> xr.DataArray:
-        store = self.folder / part["store"]
+    def _load(
+        self, variable: str, part: dict[str, Any], runs: range, stations: pd.Index | None = None
+    ) -> xr.DataArray:
+        """A chunk at a time, so that a few stations never take the memory of all."""
+        store, ids = self.folder / part["store"], pd.Index(part["stations"], dtype=object)
+        own = np.flatnonzero(ids.isin(ids if stations is None else stations))
         try:
-            array = open_dataset(store, FORMAT)[variable].isel(init_time=runs).load()
-        except (KeyError, RuntimeError, ValueError) as error:
+            stored = open_dataset(store, FORMAT)[variable]
+            chosen = stored.isel(station=own, init_time=slice(runs.start, runs.stop))
+            values = np.empty(chosen.shape, stored.dtype)
+            for start in range(runs.start - runs.start % _RUNS_A_CHUNK, runs.stop, _RUNS_A_CHUNK):
+                first, end = max(start, runs.start), min(start + _RUNS_A_CHUNK, runs.stop)
+                piece = stored.variable[:, first:end].to_numpy()
+                if not np.isfinite(piece).any(axis=(0, 2, 3)).all():
+                    raise damaged(store, "a run is missing")
+                values[:, first - runs.start : end - runs.start] = piece[own]
+        except (IndexError, KeyError, RuntimeError, ValueError) as error:
             raise damaged(store, error) from error
-        if not np.isfinite(array.to_numpy()).any(axis=(0, 2, 3)).all():
-            raise damaged(store, "a run is missing")
-        return array.assign_coords(station=np.array(part["stations"], dtype=object))
+        return chosen.copy(deep=False, data=values).assign_coords(station=ids[own].to_numpy())
 
     def manifest(self) -> dict[Any, Any]:
         manifest = (self.folder / POINTER).read_json() or FORMAT.attrs | {"parts": {}}
