@@ -166,7 +166,7 @@ def _read_mirror(mirror: Service, request: Request, news: _News) -> None:
 
 
 def _take(rows: pd.DataFrame, news: _News, known: str | None, is_listed: bool) -> None:
-    """Of a file that was read before, older days stay as they are: the user may have mended them."""
+    """Older days that were read before stay as they are: the user may have mended them."""
     dates = news.dates(rows)
     if known:
         is_new = ~np.isin(dates, news.days("held")) & is_listed

@@ -73,7 +73,9 @@ def looks_wrong(variable: str, values: np.ndarray) -> bool:
     is_whole = [abs(wet * n - np.round(wet * n)) < 0.01 for n in (10, 100)]
     inches = is_whole[1].all() and is_whole[0].mean() < 0.5 and wet.mean() < 0.8
     metres_or_rate = wet.max() < 0.2 and wet.mean() < 0.03
-    return bool(inches or metres_or_rate)
+    # Few climates bring 30 mm on an average wet day, though one storm may.
+    tenths = (wet == np.round(wet)).all() and len(wet) >= 6 and wet.mean() > (30 if len(wet) >= 30 else 60)
+    return bool(inches or metres_or_rate or tenths)
 
 
 def with_units_checked(

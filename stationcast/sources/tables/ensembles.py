@@ -102,7 +102,7 @@ def _variable_and_member(table: Table, unknown: list[Column]) -> list[Ensemble]:
 def _check_named_members(table: Table, columns: list[Column]) -> None:
     if len(columns) < 2:
         raise table.lacks(
-            "members", "Name them with --column HEADING=member, or =m00, =m01 and so on."
+            "members", "Name them with --column HEADING=member, or as in --column HEADING=tmin_m00."
         )
     headings = listing((column.header.text for column in columns), 12)
     kinds = {

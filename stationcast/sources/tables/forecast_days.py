@@ -15,7 +15,7 @@ _FEWEST_WET = 4
 # Packing lowers a total by a little. More is no running total.
 _LARGEST_FALL_MM = 0.5
 _SAMPLE = 100_000
-_REDUCTIONS = {"tmin": np.min, "tmax": np.max, "precipitation": np.sum}
+_REDUCTIONS = {"tmin": np.minimum, "tmax": np.maximum, "precipitation": np.add}
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,12 +86,12 @@ def _is_running(array: xr.DataArray, periods: Periods, reading: Reading) -> bool
     never_falls = deepest <= _LARGEST_FALL_MM and steps.falls <= 0.02 * steps.wet
     if said or (never_falls and periods.is_running and steps.wet >= _FEWEST_WET):
         return True
-    if never_falls and steps.wet >= (1 if periods.is_running else _FEWEST_WET):
-        if steps.rises or periods.is_running:
-            raise file.error(
-                "no member's rain ever falls with the lead, so these look like running totals. "
-                "Use --rain-amounts accumulated, or --rain-amounts separate."
-            )
+    is_telling = steps.wet > 0 if periods.is_running else steps.wet >= _FEWEST_WET and steps.rises
+    if never_falls and is_telling:
+        raise file.error(
+            "no member's rain ever falls with the lead, so these look like running totals. "
+            "Use --rain-amounts accumulated, or --rain-amounts separate."
+        )
     return False
 
 
@@ -134,7 +134,7 @@ def _reduced(array: xr.DataArray) -> xr.DataArray:
     for place in np.flatnonzero(leads >= DAY_HOURS):
         inside = (leads > leads[place] - DAY_HOURS) & (leads <= leads[place])
         if windows[inside].sum() == DAY_HOURS:
-            days[:, :, place] = _REDUCTIONS[str(array.name)](values[:, :, inside], axis=2)
+            days[:, :, place] = _REDUCTIONS[str(array.name)].reduce(values[:, :, inside], axis=2)
     return array.copy(data=np.round(days, 4))
 
 

@@ -76,7 +76,8 @@ def _without_filler(table: Table) -> Table:
     comment = first.matching("#(?: .*)?")[first.codes]
     prose = (cells == 1) & first.matching(r"(?s)#.*|.*\pL.*[ :].*")[first.codes]
     filler = (cells == 0) | (headings > 1) | comment | (prose & (len(columns) > 1))
-    summary = (cells < len(columns)) & first.matching(_SUMMARY)[first.codes]
+    is_dated = first.header.role in ("date", "time")
+    summary = ((cells < len(columns)) | is_dated) & first.matching(_SUMMARY)[first.codes]
     if summary.any():
         table.note(f"left out the summary in {table.line_word} {listing(table.lines[summary])}.")
     return replace(table, columns=columns).take(~(filler | summary))

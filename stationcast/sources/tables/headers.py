@@ -27,7 +27,7 @@ _NAMES = {
     "year": "year yr yyyy jahr 年",
     "month": "month mo mon monat 月",
     "day": "day dy dd tag 日",
-    "day_of_year": "dayofyear doy",
+    "day_of_year": "dayofyear doy yday",
     "hour": "hour hr hh",
     "minute": "minute",
     "init_time": """inittime init initdate initialtime initializationtime initialisationtime

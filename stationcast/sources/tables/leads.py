@@ -1,6 +1,7 @@
 """When each row's run started, and how far ahead it looks."""
 
 import re
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -29,14 +30,15 @@ def starts_and_leads(
 ) -> tuple[Instants, NDArray[np.int64]]:
     start, lead, valid = _columns(table, reading)
     order = date_order(table, filter(None, (start, valid)), reading.options.date_order)
-    starts, valids = (c and read_times(table, c, order) for c in (start, valid))
-    began, ends = starts and starts.instants(), valids and valids.instants()
+    starts, valids = (read_times(table, c, order) if c else None for c in (start, valid))
+    # Two of the start, the lead and the end are known, so what is used below is never None.
+    began: Any = starts.instants() if starts else None
+    ends: Any = valids.instants() if valids else None
     slack = _DATE_SLACK_HOURS if valids and not valids.has_clock else 0
-    if valids and _are_local_days(table, valids, reading):
+    if valid and valids and not lead and _are_local_days(table, valid, valids, reading):
         day_ends = reading.details(ids.categories).day_end.to_numpy(np.int64)
         ends, slack = window_end(valids.dates(), day_ends[ids.codes]), 0
-        lead = None if starts else lead
-    elapsed = (ends - began) / HOUR if began is not None and ends is not None else None
+    elapsed: Any = (ends - began) / HOUR if began is not None and ends is not None else None
     hours = _lead_hours(table, lead, reading, elapsed, slack) if lead else elapsed
     wrong = ~((hours >= 0) & (hours <= MAX_LEAD_HOURS) & (hours == np.round(hours)))
     if wrong.any():
@@ -80,9 +82,18 @@ def _columns(table: Table, reading: Reading) -> tuple[Column | None, Column | No
     return start, lead, valid
 
 
-def _are_local_days(table: Table, valids: Times, reading: Reading) -> bool:
-    said = reading.options.times == "dates" or table.layout is OPEN_METEO
-    return said and valids.at_midnight and valids.at_one_clock
+def _are_local_days(table: Table, column: Column, valids: Times, reading: Reading) -> bool:
+    """With no lead beside it, a date may be the day that is forecast, or the day after."""
+    is_date = column.header.role == "date" or column.header.key.endswith("date")
+    if not (is_date and valids.at_midnight) or valids.has_zone:
+        return False
+    if reading.options.times or table.layout is OPEN_METEO:
+        return reading.options.times != "utc"
+    raise table.error_at(
+        0,
+        f"{column.text_at(0)!r} may be the local day that is forecast, or the valid time 00 UTC. "
+        "Use --times dates for the first, or --times utc for the second.",
+    )
 
 
 def _agree(hours: np.ndarray, elapsed: np.ndarray, slack: int) -> NDArray[np.bool_]:

@@ -208,11 +208,12 @@ class _Record:
             Steps.between(values[known[:-1]], values[known[1:]]),
             self.options.rain_amounts,
         )
-        is_hinted = self.log.is_running and steps.falls <= max(1, 0.25 * steps.wet)
-        if len(known) and (said == "accumulated" or (said is None and is_hinted)):
+        is_hinted = self.log.is_running and steps.falls <= min(steps.wet - 1, 1 + steps.wet / 5)
+        is_evident = is_hinted and steps.rests > 0 and (np.diff(values[known]) > 0).any()
+        if len(known) and (said == "accumulated" or (said is None and is_evident)):
             self.log.table.note("its rain is read as a running total. If not, use --rain-amounts.")
             values[known] = amounts_of_counter(values[known], self.seconds[known])
-        elif said is None and steps.look_like_a_counter():
+        elif said is None and (is_hinted or steps.look_like_a_counter()):
             raise running_total(self.log.table)
         return values
 

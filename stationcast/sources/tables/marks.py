@@ -91,10 +91,12 @@ def _meanings(table: Table, column: Column, options: ReadingOptions) -> Marks:
     if unknown and not layout.flag_column and len(set(texts)) > 1:
         heading = listing([column.header.text])
         raise table.file.error(
-            f"column {heading} holds quality flags of unknown meaning ({listing(unknown)}). Explain "
-            f"each with --quality CODE=MEANING, one of {', '.join(_BITS)}; or use "
+            f"column {heading} holds quality flags of unknown meaning ({listing(unknown)}). "
+            f"Explain each with --quality CODE=MEANING, one of {', '.join(_BITS)}; or use "
             f"--column '{heading}=ignore'."
         )
+    if unknown and not layout.flag_column:
+        table.note(f"every row has the flag {listing(unknown)}, which is taken as sound.")
     return np.array([bit or 0 for bit in bits], np.uint8)
 
 

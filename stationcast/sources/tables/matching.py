@@ -99,7 +99,7 @@ def _read_both(
     """Periods shorter than a day stay as they are only where both tables have the same ones."""
 
     def forecasts(steps: str | None) -> ForecastTable:
-        own = options.model_copy(update={"steps": steps, "times": None})
+        own = options.model_copy(update={"steps": steps})
         return read_forecasts(paths[0], stations=listed, options=own, timezone=zone or "UTC")
 
     def observations(steps: str | None) -> tuple[pd.DataFrame, ObservationTable]:

@@ -58,7 +58,8 @@ def read_netcdf(file: InputFile, content: bytes, options: ReadingOptions) -> Tab
             for name, header in headers.items()
         }  # fmt: skip
         known = {name: variables[name] for name, role in roles.items() if role}
-        if not known:
+        is_timed = {"time", "date", "valid_time", "init_time"} & set(roles.values())
+        if not known or (is_timed and not {*ARCHIVED, "value"} & set(roles.values())):
             remedy = "Say which is which, as in --column NAME=tmin."
             raise file.error(f"no known variable among {listing(variables)}. {remedy}")
         measured = [known[name] for name in known if roles[name] in (*ARCHIVED, "value")]
@@ -83,7 +84,7 @@ def _unpacked_samples(dataset: xr.Dataset) -> dict[str, xr.Variable]:
     variables = {str(name): variable for name, variable in dataset.variables.items()}
     for name in dataset.sizes.keys() - dataset.variables.keys():
         if parse_header(str(name)).role not in (*_PLACES, "value"):
-            variables[str(name)] = xr.Variable(name, np.arange(dataset.sizes[name]))
+            variables[str(name)] = xr.Variable([name], np.arange(dataset.sizes[name]))
     for variable in dataset.variables.values():
         if sample := variable.attrs.get("sample_dimension"):
             instance = variable.dims[0]
@@ -92,7 +93,7 @@ def _unpacked_samples(dataset: xr.Dataset) -> dict[str, xr.Variable]:
             sample, places = variable.dims[0], variable.to_numpy().astype(int)
         else:
             continue
-        picked = {instance: xr.Variable(sample, places)}
+        picked = {instance: xr.Variable([sample], places)}
         return {n: v.isel(picked) if instance in v.dims else v for n, v in variables.items()}
     return variables
 

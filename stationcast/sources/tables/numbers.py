@@ -51,13 +51,14 @@ class NumberReader:
             return cls(table, options, options.decimal == "comma")
         points = commas = 0
         doubtful = None
-        for column in [Column.stacked(columns)] if (columns := list(columns)) else []:
-            if not column.holds(","):
-                continue
+        # Without a comma anywhere, there is nothing to decide.
+        columns = list(columns)
+        stack = [Column.stacked(columns)] if any(column.holds(",") for column in columns) else []
+        for column in stack:
             comma = column.matching(r"[-+−]?[\d.\pZ']*,\d+(?:e[-+]?\d+)?")
             grouped = column.matching(r"[-+−]?[1-9]\d{0,2},\d{3}")
-            commas += (comma & ~grouped).sum()
-            points += column.matching(r"[-+−]?[\d,\pZ']*\.\d+(?:e[-+]?\d+)?").sum()
+            commas += int((comma & ~grouped).sum())
+            points += int(column.matching(r"[-+−]?[\d,\pZ']*\.\d+(?:e[-+]?\d+)?").sum())
             doubtful = doubtful or ((column, grouped) if grouped.any() else None)
         if doubtful and not commas and not points:
             remedy = "Use --decimal comma or --decimal point."

@@ -157,7 +157,7 @@ class Reading:
         return self.stamp(table, ids, dates, (ends - dates) / HOUR)
 
     def _kind(self, clock: Clock, ids: pd.Categorical, spot: bool) -> str:
-        """One of "dates", "utc" for the UTC end of the day's window, or its local "start" or "end"."""
+        """What a time is: "dates", the "utc" end of the day's window, or its "start" or "end"."""
         times, said = clock.times, self.options.times
         if said in ("dates", "utc") and not self.options.stamps:
             return said
@@ -165,8 +165,8 @@ class Reading:
         is_date = called_date and times.at_midnight and not (times.has_zone or times.closes_days)
         if is_date and not self.options.stamps:
             return "dates"
-        if not times.has_clock and (clock.zone == "local" or clock.stamps):
-            return self.options.stamps or "dates"
+        if not times.has_clock and clock.zone == "local" and not clock.stamps:
+            return "dates"
         if clock.stamps or (said == "local" and not times.at_midnight):
             return clock.stamps or "end"
         if clock.column.header.unit == "local":

@@ -20,7 +20,7 @@ NOAA = Layout(
 OPEN_METEO = Layout(
     "Open-Meteo",
     signs="time",
-    preamble="utc_offset_seconds",
+    preamble="utc.?offset.?seconds",
     columns={"time": "date"},
     stamps="end",
 )
@@ -45,8 +45,7 @@ LAYOUTS = (
     ),
     Layout(
         "NASA POWER",
-        signs="year mo dy | year doy",
-        preamble="BEGIN HEADER",
+        signs="year prectotcorr | year prectot | year dy t2mmax | year doy t2mmax | mo dy hr t2m",
         columns={"t2mmax": "tmax:C", "t2mmin": "tmin:C", "prectot(?:corr)?": "precipitation"},
         stamps="start",
     ),
@@ -55,6 +54,7 @@ LAYOUTS = (
         signs="climateid",
         columns={
             "climateid": "station",
+            "datetime": "date",
             "latitudedecimaldegrees": "latitude",
             "longitudedecimaldegrees": "longitude",
             "totalprecip|precipamount": "precipitation",
@@ -198,4 +198,4 @@ LAYOUTS = (
 
 def layout_of(keys: set[str], preamble: str) -> Layout:
     fitting = (each for each in LAYOUTS if each.is_signed(keys))
-    return next((each for each in fitting if re.search(each.preamble, preamble)), PLAIN)
+    return next((each for each in fitting if re.search(each.preamble, preamble, re.IGNORECASE)), PLAIN)

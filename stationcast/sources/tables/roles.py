@@ -3,6 +3,8 @@
 import re
 from dataclasses import replace
 
+import pyarrow.compute as pc
+
 from stationcast.errors import InputError
 from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables.headers import GUESSED, ROLES, Header, key_of, parse_header
@@ -35,7 +37,7 @@ _SUBJECTS = {"temperature": r"\btemp|\bunits?\b", "amount": r"rain|precip|\bunit
 
 def with_roles(table: Table, options: ReadingOptions) -> Table:
     layout = _layout(table)
-    legend = [line for line in table.preamble.splitlines() if line.strip()]
+    legend = [" ".join(line.split()) for line in table.preamble.splitlines() if line.strip()]
     columns = [_by_layout(column, layout) for column in table.columns]
     columns = _by_user(table, columns, options)
     for place, column in enumerate(columns):
@@ -44,6 +46,8 @@ def with_roles(table: Table, options: ReadingOptions) -> Table:
             columns[place] = column.with_header(role="minute")
         elif header.role in ARCHIVED and header.unit in (None, _layout_unit(header, layout)):
             columns[place] = column.with_header(unit=_legend_unit(column, legend) or header.unit)
+        if header.role in ARCHIVED:
+            columns[place] = _with_unit_of_cells(columns[place])
     if {"tmin", "tmax"} & {column.header.role for column in columns}:
         # Beside the extremes, another temperature is taken only under a heading that is sure.
         columns = [c.with_header(role=None) if _is_guessed_temperature(c) else c for c in columns]
@@ -51,6 +55,17 @@ def with_roles(table: Table, options: ReadingOptions) -> Table:
         table.note(f"{layout.name}: {layout.remark}")
     table.account["Layout"] = layout.name
     return replace(table, columns=columns, layout=layout)
+
+
+def _with_unit_of_cells(column: Column) -> Column:
+    """Tables copied from web pages write "51.3 °F". A cell in another unit is no number."""
+    cells = (re.fullmatch(r"[-+]?[\d.,]+\s*(\D+)", text) for text in column.texts[:5].to_pylist())
+    word = next((cell[1] for cell in cells if cell), "")
+    unit = everyday_unit(word.removeprefix("°"))
+    if unit is None or parse_unit(column.header.unit or "") not in (None, unit):
+        return column
+    texts = pc.replace_substring_regex(column.texts, rf"(\d)\pZ*\Q{word}\E$", r"\1")
+    return replace(column, texts=texts).with_header(unit=word.removeprefix("°"))
 
 
 def _is_guessed_temperature(column: Column) -> bool:

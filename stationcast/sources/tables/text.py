@@ -100,6 +100,10 @@ def _find_header(
 
     separator = max(_SEPARATORS, key=merit)
     place, score = found[separator]
+    if separator == " " and score:
+        # The words of a foreign heading may be known, though its cells are not.
+        pair = (mark for mark in _SEPARATORS if min(map(len, split[mark][place : place + 2])) > 2)
+        separator = next(pair, " ")
     if not score:
         place = next((n for n, line in enumerate(lines) if line.strip()), 0)
         if parse_header(lines[place]).role != "station":

@@ -1,15 +1,20 @@
 """The one column of times that a table's date, clock or calendar columns make."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
+import pyarrow.compute as pc
 
 from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.table import Column, Table
 
+# Five digits would be a spreadsheet's date.
 _CLOCK = (
-    r"|\d{1,2}(?:[:.h]?\d\d){0,2}(?:\.0+)? ?[\w.]{0,4}|\d{3}|\d\d?:\d\d(?::\d\d)? ?[-+]\d\d:?\d\d"
+    r"|(?:\d{1,4}|\d{6}|\d\d?[:.h]\d\d(?::\d\d)?)(?:\.0+)? ?(?:[a-z.]{1,4}|[-+]\d\d:?\d\d)?"
 )
+_MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
 
 
 def time_column(table: Table) -> Column:
@@ -23,9 +28,11 @@ def time_column(table: Table) -> Column:
         or (day.with_header(role="date") if day and not time else None)
     )
     if clock := _clock(table, time):
-        if date and clock.matching(_CLOCK).all():
+        # Workbooks and Parquet give a date the time 00:00.
+        bare = date and replace(date, texts=pc.replace_substring_regex(date.texts, _MIDNIGHT, ""))
+        if date and bare and not bare.holds(":") and clock.matching(_CLOCK).all():
             unit = clock.header.unit or date.header.unit
-            zoned = _joined([date, clock], "{} {}", "time")
+            zoned = _joined([bare, clock], "{} {}", "time")
             return zoned.with_header(key="dateandtime", unit=None if unit == "hours" else unit)
         # The full times, where a column of their dates stands beside them.
         if date and time and len(time.texts) > 1.5 * len(date.texts) and time.holds(":"):

@@ -30,10 +30,13 @@ class Steps:
     def __add__(self, other: "Steps") -> "Steps":
         return Steps(self.wet + other.wet, self.falls + other.falls, self.rises + other.rises)
 
+    @property
+    def rests(self) -> int:
+        return self.wet - self.falls - self.rises
+
     def look_like_a_counter(self, fewest: int = 6) -> bool:
         """A gauge's counter rises, rests while it is dry, and falls only when it is reset."""
-        rests = self.wet - self.falls - self.rises
-        return self.wet >= fewest and min(rests, self.rises) > 0 and self.falls <= 0.15 * self.wet
+        return self.wet >= fewest and min(self.rests, self.rises) > 0 and self.falls <= 0.15 * self.wet
 
 
 def amounts_of_counter(totals: Values, seconds: NDArray[np.int64]) -> Values:

@@ -1,3 +1,5 @@
+import subprocess
+import sys
 import os
 
 import pandas as pd
@@ -99,3 +101,17 @@ def test_an_interrupted_update_resumes_after_what_it_saved(workspace, monkeypatc
     resumed = observations.update_observations(workspace).changes
     assert (resumed.added, resumed.unchanged) == (2, 0)
     assert observations.update_observations(workspace, again=True).changes.unchanged == 4
+
+
+def test_a_preview_starts_no_prefect_and_writes_nothing(tmp_path):
+    make_workspace(tmp_path / "farm", stations_named("a"))
+    table = saved(tmp_path, "Dia,Lo\n2020-01-13,23\n")
+    before = sorted(tmp_path.rglob("*"))
+    arguments = ["--workspace", str(tmp_path / "farm"), "import", "observations", str(table)]
+    arguments += ["--preview", "--column", "Dia=date", "--column", "Lo=tmin:F"]
+    command = [sys.executable, "-X", "importtime", "-m", "stationcast", *arguments]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "column Lo, in F" in done.stdout
+    assert "a 2020-01-13 2020-01-13T18:00Z -5" in " ".join(done.stdout.split())
+    assert not {"prefect", "pint"} & set(done.stderr.split())
+    assert sorted(tmp_path.rglob("*")) == before

@@ -306,3 +306,12 @@ def test_the_nearest_stations_measure_temperature(ghcn_lists):
     assert found.index.tolist() == ["CHM00058367", "CHM00058847"]
     assert found.km.iloc[0] == pytest.approx(11.12, abs=0.01)
     assert found.iloc[0][["tmin", "tmax"]].tolist() == ["", "1951-2021"]
+
+
+def test_the_folder_takes_the_keys_of_the_options(server, tmp_path):
+    (tmp_path / "incoming").mkdir()
+    saved(tmp_path / "incoming", "Dia,Lo\n2021-01-01,15\n", "466920.dat")
+    nights = Nights(server, "folder", CWA, folder=tmp_path)
+    keys = {"column": {"Dia": "date", "Lo": "tmin"}, "temperature_units": "0.1C"}
+    settings = ObservationSettings(sources=["folder"], folder=keys)
+    assert nights.read(settings=settings) == {("466920", "2021-01-01"): 1.5}

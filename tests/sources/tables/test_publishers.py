@@ -38,26 +38,31 @@ FILES = {
     "Météo-France": "NUM_POSTE;NOM_USUEL;AAAAMMJJ;RR;QRR;TN;QTN;HTN;TX;QTX\n"
     "901;X;20200113;12.7;1;-5.0;9;0612;10.0;1\n",
     "Meteostat": "time,tavg,tmin,tmax,prcp,snow,wdir,wspd\n2020-01-13,,-5,10,12.7,0,1,1\n",
-    "NASA POWER by day of year": "-BEGIN HEADER-\nPRECTOTCORR  Precipitation (mm/day)\n-END HEADER-\n"
+    "NASA POWER by day of year": "-BEGIN HEADER-\nPRECTOTCORR (mm/day)\n-END HEADER-\n"
     "YEAR,DOY,T2M_MAX,T2M_MIN,PRECTOTCORR\n2020,13,10,-5,12.7\n",
     "a legend": "TN: minimum in 0.1 °C\nTX: maximum in 0.1 °C\nRR: rain in tenths of mm\n\n"
     "date;TN;TX;RR\n2020-01-13;-50;100;127\n",
     "a title's units": "Plot 4, temperatures in °F, rain in inches\nDate,Low,High,Rain\n"
     "2020-01-13,23,50,0.5\n",
-    "a title's resolution": "Rain gauge resolution 0.1 mm\ndate,tmin,tmax,rain\n2020-01-13,-5,10,12.7\n",
+    "a title's resolution": "Rain to 0.1 mm\ndate,tmin,tmax,rain\n2020-01-13,-5,10,12.7\n",
     "position above": "Station,Plot\nLatitude,50\nStart date,2020-01-13\n\nDay,Tmin,Tmax,Rain\n"
     "2020-01-13,-5,10,12.7\n",
     "24:00": "Timestamp,Tmin,Tmax,Rain\n2020-01-13 24:00,-5,10,12.7\n",
+    "units in cells": "Date,Low,High,Rain\n2020-01-13,23 °F,50 °F,0.50 in\n",
+    "TOA5 from a spreadsheet": "TOA5,Plot\nTIMESTAMP,AirTC_Min,AirTC_Max,Rain_mm_Tot\n"
+    "2020-01-14,-5,10,12.7\n",
     "23:59": "Timestamp,Tmin,Tmax,Rain\n2020-01-13 23:59,-5,10,12.7\n",
-    "blank aligned cell": "date        snow   tmin   tmax   rain\n2020-01-13           -5     10   12.7\n",
+    "blank aligned cell": "date        snow   tmin   tmax   rain\n"
+    "2020-01-13           -5     10   12.7\n",
     "statistics in brackets": "date,Temp (min),Temp (max),Rain (mm/day)\n2020-01-13,-5,10,12.7\n",
     "TOA5 by the hour": hourly(
-        '"TOA5","Plot","CR1000"\n"TIMESTAMP","RECORD","BattV","RH","PTemp_C","AirTF_Avg","Rain_in_Tot"\n'
+        '"TOA5","Plot","CR1000"\n"TIMESTAMP","RECORD","V","RH","PTemp","AirTF_Avg","Rain_in_Tot"\n'
         '"TS","RN","Volts","%","Deg C","Deg F","inch"\n"","","Smp","Smp","Smp","Avg","Tot"',
         lambda t, c, r: f'"{t}",1,12.5,80,30,{fahrenheit(c)},{r / 25.4:.2f}',
     ),
     "Davis with tabs": hourly(
-        "\t\tTemp\tHi\tLow\tOut\t\tRain\tIn \nDate\tTime\tOut\tTemp\tTemp\tHum\tRain\tRate\tTemp",
+        "\t\tTemp\tHi\tLow\tOut\t\tRain\tIn \n"
+        "Date\tTime\tOut\tTemp\tTemp\tHum\tRain\tRate\tTemp",
         lambda t, c, r: (
             f"{t:%m/%d/%y}\t{t:%I:%M} {'ap'[t.hour > 11]}\t{c}\t{c}\t{c}\t90\t{r}\t9\t21"
         ),

@@ -19,8 +19,31 @@ from stationcast.sources.tables.writing import archive_parts
 from stationcast.stores.forecasts import ForecastArchive
 from tests.sources.builders import make_workspace, saved, stations_named
 
-OBSERVATIONS = ["RR_STAID000901.txt", "knmi_etmgeg.txt", "cf_rain_flux.nc", "toa5_daily.dat", "cdo_metric_flags.csv", "eccc_daily.csv", "bom_tmax.csv", "hourly_logger.csv", "open_meteo_daily.csv", "day_heading.csv", "dwd_klima_tag.txt", "jma_daily.csv", "cdo_api_long.csv", "acis_listing.csv", "nasa_power.csv", "cf_noleap.nc"]
-FORECASTS = ["tp_since_start.nc", "open_meteo_members.csv", "cf_no_valid_time.nc", "herbie_dataframe.csv", "efi_long.csv"]
+OBSERVATIONS = [
+    "RR_STAID000901.txt",
+    "knmi_etmgeg.txt",
+    "cf_rain_flux.nc",
+    "toa5_daily.dat",
+    "cdo_metric_flags.csv",
+    "eccc_daily.csv",
+    "bom_tmax.csv",
+    "hourly_logger.csv",
+    "open_meteo_daily.csv",
+    "day_heading.csv",
+    "dwd_klima_tag.txt",
+    "jma_daily.csv",
+    "cdo_api_long.csv",
+    "acis_listing.csv",
+    "nasa_power.csv",
+    "cf_noleap.nc",
+]
+FORECASTS = [
+    "tp_since_start.nc",
+    "open_meteo_members.csv",
+    "cf_no_valid_time.nc",
+    "herbie_dataframe.csv",
+    "efi_long.csv",
+]
 PAIR = "control.csv + perturbed.csv"
 STATIONS = ["eccc_stations.csv", "ecad_stations.txt", "inmet_stations.csv", "dwd_stations.txt"]
 MESSAGES = {

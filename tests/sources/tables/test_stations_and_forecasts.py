@@ -130,6 +130,8 @@ def test_forecasts_in_netcdf_parquet_and_excel(tmp_path):
         (WIDE.replace("tmin", "precipitation"), "line 3.*impossible"),
         ("station,time,variable,value\nA,2020-01-01,tmin,1\n", "two of init_time"),
         ("station,date,lead,variable,m0,m1\nA,2020-01-01,30,tmin,1,2\n", "start or the valid"),
+        ("station,init,date,variable,m0,m1\nA,2020-01-01,2020-01-02,tmin,1,2\n", "--times dates"),
+        ("station,init,valid,tmin_gfs,tmin_gfs\nA,2020-01-01,2020-01-02,1,2\n", "the same name"),
     ],
 )
 def test_bad_forecasts_are_refused(tmp_path, text, message):
