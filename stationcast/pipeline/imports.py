@@ -1,10 +1,13 @@
 """Users' tables into the archives."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 
+from stationcast.errors import InputError
 from stationcast.pipeline.observations import report_changes, report_reading
 from stationcast.pipeline.reporting import log
 from stationcast.settings.observations import ReadingOptions
@@ -18,6 +21,17 @@ from stationcast.stores.observations import Changes, ObservationArchive
 from stationcast.workspace import Workspace
 
 
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise InputError(
+            "not enough memory to store these files, so nothing changed. Import fewer at a time."
+        ) from None
+
+
+@_within_memory()
 def store_observations(workspace: Workspace, table: ObservationTable) -> Changes:
     """Add everything in one step, and log what changed."""
     report_reading(table.notes, observation_warnings(table.rows, workspace.stations))
@@ -54,6 +68,7 @@ def _is_stored_from_zero(array: xr.DataArray, archive: ForecastArchive) -> bool:
     return held == set(range(count))
 
 
+@_within_memory()
 def store_forecasts(workspace: Workspace, table: ForecastTable) -> dict[str, int]:
     """Add everything in one step. Returns how many values were new, corrected and known."""
     report_reading(table.notes, forecast_warnings(table.arrays.values(), workspace.stations))

@@ -74,7 +74,11 @@ def looks_wrong(variable: str, values: np.ndarray) -> bool:
     inches = is_whole[1].all() and is_whole[0].mean() < 0.5 and wet.mean() < 0.8
     metres_or_rate = wet.max() < 0.2 and wet.mean() < 0.03
     # Few climates bring 30 mm on an average wet day, though one storm may.
-    tenths = (wet == np.round(wet)).all() and len(wet) >= 6 and wet.mean() > (30 if len(wet) >= 30 else 60)
+    tenths = (
+        (wet == np.round(wet)).all()
+        and len(wet) >= 6
+        and wet.mean() > (30 if len(wet) >= 30 else 60)
+    )
     return bool(inches or metres_or_rate or tenths)
 
 

@@ -198,4 +198,6 @@ LAYOUTS = (
 
 def layout_of(keys: set[str], preamble: str) -> Layout:
     fitting = (each for each in LAYOUTS if each.is_signed(keys))
-    return next((each for each in fitting if re.search(each.preamble, preamble, re.IGNORECASE)), PLAIN)
+    return next(
+        (each for each in fitting if re.search(each.preamble, preamble, re.IGNORECASE)), PLAIN
+    )

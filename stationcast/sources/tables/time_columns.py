@@ -11,9 +11,7 @@ from stationcast.sources.tables.headers import parse_header
 from stationcast.sources.tables.table import Column, Table
 
 # Five digits would be a spreadsheet's date.
-_CLOCK = (
-    r"|(?:\d{1,4}|\d{6}|\d\d?[:.h]\d\d(?::\d\d)?)(?:\.0+)? ?(?:[a-z.]{1,4}|[-+]\d\d:?\d\d)?"
-)
+_CLOCK = r"|(?:\d{1,4}|\d{6}|\d\d?[:.h]\d\d(?::\d\d)?)(?:\.0+)? ?(?:[a-z.]{1,4}|[-+]\d\d:?\d\d)?"
 _MIDNIGHT = r"[T ]00:00(?::00(?:\.0+)?)?$"
 
 

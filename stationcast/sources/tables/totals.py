@@ -36,7 +36,9 @@ class Steps:
 
     def look_like_a_counter(self, fewest: int = 6) -> bool:
         """A gauge's counter rises, rests while it is dry, and falls only when it is reset."""
-        return self.wet >= fewest and min(self.rests, self.rises) > 0 and self.falls <= 0.15 * self.wet
+        return (
+            self.wet >= fewest and min(self.rests, self.rises) > 0 and self.falls <= 0.15 * self.wet
+        )
 
 
 def amounts_of_counter(totals: Values, seconds: NDArray[np.int64]) -> Values:

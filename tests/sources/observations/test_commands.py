@@ -1,6 +1,6 @@
+import os
 import subprocess
 import sys
-import os
 
 import pandas as pd
 import pytest

@@ -61,8 +61,7 @@ FILES = {
         lambda t, c, r: f'"{t}",1,12.5,80,30,{fahrenheit(c)},{r / 25.4:.2f}',
     ),
     "Davis with tabs": hourly(
-        "\t\tTemp\tHi\tLow\tOut\t\tRain\tIn \n"
-        "Date\tTime\tOut\tTemp\tTemp\tHum\tRain\tRate\tTemp",
+        "\t\tTemp\tHi\tLow\tOut\t\tRain\tIn \nDate\tTime\tOut\tTemp\tTemp\tHum\tRain\tRate\tTemp",
         lambda t, c, r: (
             f"{t:%m/%d/%y}\t{t:%I:%M} {'ap'[t.hour > 11]}\t{c}\t{c}\t{c}\t90\t{r}\t9\t21"
         ),
