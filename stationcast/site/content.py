@@ -167,7 +167,7 @@ def _station_documents(
     root: Location, stations: pd.DataFrame, products: Products, shown: Products
 ) -> Iterator[Document]:
     """The stations' data and tables. They go by number, since an id may be any text."""
-    listed = next((product.indexes["station"] for product in products.values()), [])
+    listed: list[str] = next((list(own.indexes["station"]) for own in products.values()), [])
     arrays, notes = dict(shown), forecasts.notes_by_station(products.values())
     if "daily" in products:
         arrays["methods"] = forecasts.by_method(products["daily"])

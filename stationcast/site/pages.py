@@ -6,6 +6,7 @@ from functools import cache
 from importlib import resources
 from pathlib import Path
 from string import Template
+from typing import Any
 
 import xarray as xr
 
@@ -86,7 +87,7 @@ def shells(language: str) -> dict[str, bytes]:
 def write_report(summary: xr.Dataset, folder: Path, settings: SiteSettings | None = None) -> Path:
     """A cross-validation's page as one file that needs no other, so that it can be mailed."""
     settings, variable = settings or SiteSettings(), summary.attrs["variable"]
-    about = {"notes": [], "language": settings.language, "units": settings.units}
+    about: dict[str, Any] = {"notes": [], "language": settings.language, "units": settings.units}
     about |= score_facts({"hindcast": {variable: summary}}, alarms=[])
     documents = [("about", about), *score_documents(summary, "hindcast")]
     plotly = assets()["plotly.js"].decode()

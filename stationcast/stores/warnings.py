@@ -1,6 +1,6 @@
 """Which warning rules hold, and the messages about them. It is what keeps any from going twice."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Literal
 
 from stationcast.stores.datasets import Format
@@ -83,4 +83,4 @@ class WarningStore:
 
 
 def _finding(fields: dict[str, Any]) -> Finding:
-    return Finding(**fields | {"dates": tuple(fields["dates"])})
+    return replace(Finding(**fields), dates=tuple(fields["dates"]))

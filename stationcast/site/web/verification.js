@@ -8,6 +8,8 @@ const records = Object.keys(about.verified).filter(
 const chosenRecord = () => choices.among("record", records);
 const chosenVariable = () => choices.among("variable", about.verified[chosenRecord()]);
 
+const localNames = new Map(about.stations?.map(({ station, local_name }) => [station, local_name]));
+
 async function loadScores(variable) {
   const name = `scores-${chosenRecord()}-${variable}`;
   const own = await loadData(name);
@@ -17,6 +19,7 @@ async function loadScores(variable) {
     method === own.headline ? 0 : isUsual(method) ? 3 : method === "raw" ? 2 : 1;
   return {
     ...own,
+    stations: own.stations.map((one) => ({ ...one, local_name: localNames.get(one.station) })),
     season,
     scores,
     part: async (part) => new Arrays(await loadData(`${name}-${part}`)),
