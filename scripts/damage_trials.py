@@ -14,6 +14,7 @@ import re
 import shutil
 import tempfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 from stationcast import open_workspace
@@ -23,21 +24,39 @@ from stationcast.workspace import Workspace
 from tests.pipeline import whole_workspaces as whole
 
 _VARYING = r"\d{4}-\d\d-\d\d|[0-9a-f]{12,}|(?<=/)\.?\d{4}(?=[-.])|(?<=-)\d{4}(?=-)|(?<=/c)[./\d]+$"
+_COORDINATES = ("station", "time", "init_time", "latitude", "date")
 
 
 def kinds_of_file(root: Path) -> dict[str, list[Path]]:
-    """By path, without dates and hashes. Of a store's arrays, the lesser count as one."""
+    """By path, without dates and hashes. The small files of stores count once for each folder."""
     kinds: dict[str, list[Path]] = {}
     for file in sorted(path for path in root.rglob("*") if path.is_file() and path.stat().st_size):
-        name = re.sub(_VARYING, "*", file.relative_to(root).as_posix())
-        name = re.sub(r"^parameters/(\.?)\w+-\w+-", r"parameters/\1", name)
-        name = re.sub(r"^site/(.*/)?(\.?)[^/]*?((\.\w+)?(\.seal)?)$", r"site/\1\2*\3", name)
-        if inside := re.search(r"\.zarr/([^/]+)/(.*)", name):
-            values = ("tmin", "tmin_flag", "quantiles", "fold", "station", "time", "init_time")
-            array = inside[1] if inside[1] in values and "zarr.json" not in inside[2] else "ARRAY"
-            name = f"{name[: inside.start()]}.zarr/{array}/{inside[2]}"
-        kinds.setdefault(name, []).append(file.relative_to(root))
+        relative = file.relative_to(root)
+        name = re.sub(_VARYING, "*", relative.as_posix())
+        name = re.sub(r"^parameters/\w+-[\w-]+-", "parameters/", name)
+        name = re.sub(r"^(site|grids)/(.*/)?[^/]*\.(tif|html|js|css)$", r"\1/\2*.\3", name)
+        name = re.sub(r"^scores/\w+/(history|summary)[^/]*", r"scores/*/\1", name)
+        store, _, inside = name.partition(".zarr/")
+        if name.endswith(".seal"):
+            name = f"{relative.parts[0]}: a seal"
+        elif inside.endswith("/zarr.json"):
+            name = f"{relative.parts[0]}: an array's metadata"
+        elif inside.split("/")[0] in _COORDINATES:
+            name = f"{relative.parts[0]}: a coordinate"
+        elif inside and inside != "zarr.json":
+            name = f"{store}.zarr: values"
+            if file.stat().st_size < _largest_chunk(
+                next(f for f in file.parents if f.suffix == ".zarr")
+            ):
+                continue
+        kinds.setdefault(name, []).append(relative)
     return kinds
+
+
+@cache
+def _largest_chunk(store: Path) -> int:
+    files = (f for f in store.glob("*/**/*") if f.is_file() and f.name != "zarr.json")
+    return max(f.stat().st_size for f in files if f.relative_to(store).parts[0] not in _COORDINATES)
 
 
 def stored(folder: Path) -> dict[Path, bytes]:

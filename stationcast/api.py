@@ -115,6 +115,7 @@ class OpenWorkspace:
         """
         day = newest_run(datetime.datetime.now(datetime.UTC)) if date is None else _day(date)
         publisher = Publisher(self._workspace)
+        publisher.require_ready(day)
         fetch_daily(self._workspace, day, wait=False)
         (product,) = publish_days(publisher, day)
         try:
