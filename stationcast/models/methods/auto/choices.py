@@ -8,9 +8,9 @@ from stationcast.models.methods.auto.shrinkage import POOLING, SEASONS
 def describe_choices(model: xr.Dataset, latest_dates: int | None) -> dict[str, str]:
     """Labels and texts for one period's parameters."""
     terms = model["coefficient"]
-    is_trained = (terms.sel(term="is trained") > 0) & (terms.sel(term="cases") > 0)
+    is_trained = terms.sel(term="cases") > 0
     if not is_trained.any():
-        return {"Model": "Too few cases to train on, so every forecast is climatology."}
+        return {"Model": "No case to train on, so every forecast is the ensemble, widened."}
     usual = terms.where(is_trained).mean("station").dropna("lead_hours")
     leads = sorted({int(lead) for lead in usual["lead_hours"][[0, -1]]})
 
@@ -34,6 +34,9 @@ def describe_choices(model: xr.Dataset, latest_dates: int | None) -> dict[str, s
         "recent: months": "Weight of the last weeks' errors",
         "recent: days": "Weight of the last days' errors",
         "recent: latest observation": "Weight of the latest observation",
+        "mean: day before": "Weight of the forecast for the day before",
+        "mean: diurnal range": "Weight of the same run's diurnal range",
+        "mean: rain": "Weight of the same run's rain",
         "skew: level": "Skew (0 is none, below 0 a longer cold tail)",
         "tail: level": "Tail weight (1 is normal)",
     }

@@ -69,8 +69,9 @@ class Tails:
     excesses_for_scale = 10  # Borrowed from the year, the network and the prior
     excesses_for_shape = 100  # A shape takes far more data than a scale
     largest_excess = 5  # Times the mean one: beyond that, a value counts no further
-    faulty = 9  # No real anomaly of temperature is as large
-    slopes = (0.25, 4.0)  # Of anomaly against score, so that the map can always be inverted
+    faulty = 15  # No real anomaly of temperature is as large, not even a foehn's
+    largest_root = 9  # Towards the mean of rain, a storm counts no further
+    slopes = (0.25, 8.0)  # Of anomaly against score, so that the map can always be inverted
     days_per_wet_day = 10  # A wet day shows as much of rain's shape as so many days
     usual_wet_share = 0.4
     days_for_wet_share = 40

@@ -129,7 +129,7 @@ def rain_knots(roots: Array, times: Integers, sd: Array) -> tuple[Floats, Floats
     unit = sd.mean(axis=1, keepdims=True)
     samples, sd = _Samples.of(roots / unit, times), (sd / unit)[..., None]
     days, wet = samples.sizes, (samples.values > 0).sum(axis=2, keepdims=True)
-    total = np.nansum(np.minimum(samples.values, Tails.faulty), axis=2, keepdims=True)
+    total = np.nansum(np.minimum(samples.values, Tails.largest_root), axis=2, keepdims=True)
     wet_share = _borrowing(wet, days, Tails.usual_wet_share, Tails.days_for_wet_share)
     wet_share = wet_share.clip(Tails.least_wet_share, 1 - Tails.least_wet_share)
     wet_root = _borrowing(total, wet, Tails.usual_wet_root, Tails.days_for_wet_root)
