@@ -9,10 +9,11 @@ from scipy.signal import lfilter
 from stationcast.models import Scheme, fit, observed_at, predict
 from stationcast.models.methods.auto.marginal import KNOTS, Mapped, Marginal, knot_scores
 from stationcast.models.methods.auto.panel import DAY as SECONDS_A_DAY
+from stationcast.models.methods.auto.priors import Change
 from stationcast.models.methods.auto.sinh_arcsinh import SinhArcsinh
 from stationcast.models.methods.auto.tails import temperature_knots
 from tests.models.data import real, simulate
-from tests.models.methods.test_auto import DAY, SPLIT, changed, train
+from tests.models.methods.test_auto import DAY, changed, train
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -71,17 +72,16 @@ def test_any_rising_knots_map_there_and_back():
     np.testing.assert_allclose(scores, stats.norm.ppf(levels), atol=1e-4)
 
 
-def test_trained_on_wednesdays_the_detector_is_quiet_on_daily_runs_without_skill():
+def test_trained_on_wednesdays_the_detector_is_quiet_on_daily_runs_without_skill(monkeypatch):
     forecasts, observations = simulate(start="2000-01-01", days=14 * 365, leads=(438,), signal=0)
     noise = np.random.default_rng(1).standard_normal(observations.shape)
     observations = changed(observations, lfilter([1], [1, -0.85], noise), 1.5)
-    tested = forecasts.sel(init_time=slice("2012", None))
-    observed, scores = observed_at(observations, tested), {}
-    for method in ("auto", "climatology-trend"):
-        parameters = fit(on_wednesdays(forecasts), observations, method=method, scheme=SPLIT)
-        prediction = predict(parameters, tested, observations=observations, history=forecasts)
-        scores[method] = prediction.crps(observed).mean()
-    assert scores["auto"] < 1.005 * scores["climatology-trend"]
+    parameters = fit(on_wednesdays(forecasts), observations, method="auto", for_run="2008-01-01")
+    tested = forecasts.sel(init_time=slice("2008", None))
+    watched = predict(parameters, tested, observations=observations).mean()
+    monkeypatch.setattr(Change, "even_odds_at", np.inf)
+    unwatched = predict(parameters, tested, observations=observations).mean()
+    assert 0 < abs(watched - unwatched).max() < 0.5
 
 
 @pytest.mark.parametrize("archive", [on_wednesdays, lambda daily: daily])
