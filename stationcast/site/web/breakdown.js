@@ -184,7 +184,8 @@ function allScores(v) {
   const [leadWords, allLeads, ownLead] = [lead, ALL_LEADS, stationLead(v)].map((own) =>
     lowerFirst(leadName(v, own)),
   );
-  const [season, year] = [v.season, "all"].map((own) => lowerFirst(seasonName(own)));
+  const year = lowerFirst(seasonName("all"));
+  const season = v.season === "all" ? year : seasonName(v.season);
   const stationOf = (_, place) => ownName(v.stations[place]);
   const [chosen, allYear] = [() => v.scores, () => v.part("all")];
   const event = v.events.length > 0 && chosenCases(v).event;

@@ -114,7 +114,12 @@ function stationsCard(v) {
 
 async function weeksCard(v) {
   const name = `${v.variable.name.replace("_week", "")}_week`;
-  if (!about.verified[chosenRecord()].includes(name)) return null;
+  if (!about.verified[chosenRecord()].includes(name))
+    return (
+      about.pages &&
+      about.described[name] &&
+      card("weeks", t("side_by_side.title"), hint(t("side_by_side.none")))
+    );
   const weekly = await loadScores(name);
   return card(
     "weeks",
