@@ -85,11 +85,15 @@ def _verify(
         return replace(result, table=store.table(), standing=store.alarms(), notes=notes)
 
     latest, stood = store.latest(), store.alarms()
+    is_newest = asked is None or latest is None or day >= latest
     tables, summaries = [], {record: dict[str, xr.Dataset]() for record in RECORDS}
     for published in found:
         variable, record = published.variable, published.record
         scores = _score(store, published, day, windows)
-        leads = variable not in summaries[REAL_TIME]
+        real_time = summaries[REAL_TIME] if is_newest else store.records().get(REAL_TIME, [])
+        leads = (
+            variable not in real_time if record == BACKFILL else is_newest or variable in real_time
+        )
         _extend_history(store, published, scores, leads=leads and scores.tally.cases > 0)
         subject = variable if record == REAL_TIME else f"{variable}, backfilled"
         result.notes += scores.notes(subject, published.methods)
@@ -99,17 +103,14 @@ def _verify(
                 date=str(day), window_days=windows[-1], simulated=int(published.simulated)
             )
             summaries[record][variable] = summary = labelled(summary, workspace, record)
-            if leads:
-                suspicions = alarms.score_suspicions(scores.recent, day, variable, record)
-                suspicions = chain(suspicions, alarms.count_suspicions(summary))
-                result.standing += alarms.standing_alarms(suspicions, stood)
+            result.standing += _alarms(scores, summary, day, stood) if leads else []
         del scores  # before the next variable's sums are made
     if not tables:
         result.notes.append(f"No forecast for the {windows[-1]} days to {day} has an observation.")
         return result
     result.table = pd.concat(tables, ignore_index=True)
     store.save_table(day, result.table)
-    if asked is None or latest is None or day >= latest:
+    if is_newest:
         known = {alarm.subject for alarm in stood}
         result.alarms = [alarm for alarm in result.standing if alarm.subject not in known]
         # Rung before they are recorded: a crash in between repeats an alarm but loses none.
@@ -123,6 +124,12 @@ def _verify(
             inputs=inputs,
         )
     return result
+
+
+def _alarms(scores: Rolling, summary: xr.Dataset, day: date, stood: list[Alarm]) -> list[Alarm]:
+    variable, record = summary.attrs["variable"], summary.attrs["record"]
+    suspicions = alarms.score_suspicions(scores.recent, day, variable, record)
+    return alarms.standing_alarms(chain(suspicions, alarms.count_suspicions(summary)), stood)
 
 
 def _score(store: ScoreStore, published: Published, day: date, windows: list[int]) -> Rolling:

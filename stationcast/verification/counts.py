@@ -26,13 +26,15 @@ _FEWEST_TESTED = 8
 def count_table(summary: xr.Dataset, method: str | None = None) -> pd.DataFrame:
     """A row for each event and station that had or expected several, by default of the headline.
 
-    Every lead forecasts the same days, so counts are means over the leads. `p_value` is that of a
+    Several leads forecast each day, so counts are divided by their number. `p_value` is that of a
     quasi-Poisson test that they differ by more than a quarter, times the number of rows.
     """
     own = summary[["expected_count", "observed_count", "event_score_by_station"]].sel(
         {"method": method or summary.attrs["headline"]}
     )
     leads = (own["expected_count"] + own["observed_count"] > 0).drop_sel(lead=ALL_LEADS).sum("lead")
+    # Weekly runs reach a day with fewer leads than they have.
+    leads = leads.clip(max=summary.attrs["leads_a_date"])
     overall = own.sel(lead=ALL_LEADS)
     table = pd.DataFrame(
         {

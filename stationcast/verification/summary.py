@@ -91,6 +91,7 @@ class Tally:
             reference=reference_of(labels["method"]),
             units=variable_named(self._attrs["variable"]).units,
             cases=self.cases,
+            leads_a_date=float((sums["cases by date"] > 0).sum(axis=0).mean()),
             first_date=str(dates[0]),
             last_date=str(dates[-1]),
         )

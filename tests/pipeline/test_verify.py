@@ -269,6 +269,7 @@ def test_real_time_is_kept_apart_from_backfill_and_stays_as_it_was_issued(worksp
     assert row(table, record="backfill")["value"] == pytest.approx(backfilled["value"])
     found = {record: each["tmin"].cases for record, each in summaries(workspace.root).items()}
     assert found == {"real_time": 6, "backfill": 12}
+    verify(workspace, day(3))
     for record, dates in ((None, (7, 8, 9)), ("real_time", (7, 8, 9)), ("backfill", (1, 2, 3, 4))):
         assert list(store.history("tmin", record)["date"].dt.date) == list(map(day, dates))
 
