@@ -12,9 +12,11 @@ import os
 import resource
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from datetime import date, timedelta
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -64,7 +66,7 @@ def prepare(folder: Path, count: int) -> None:
     train(workspace)
 
 
-def timed(work, *arguments, **keywords):
+def timed(work: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     start = time.process_time()
     result = work(*arguments, **keywords)
     return result, time.process_time() - start

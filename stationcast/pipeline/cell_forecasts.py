@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ class CellForecasts:
                 values[absent], height[absent] = _from_stations(run, cells[absent])
             # A day with too few members is left out at the stations, and so here.
             values[:, run.isnull().all(("station", "member")).to_numpy()] = np.nan
-            coords = {name: ("station", column.to_numpy()) for name, column in cells.items()}
+            coords: dict[str, Any] = {name: ("station", column.to_numpy()) for name, column in cells.items()}
             coords |= {"station": cells.index, "model_elevation": ("station", height)}
             coords |= {dim: run[dim].to_numpy() for dim in FORECAST_DIMS[1:]}
             found[variable] = xr.DataArray(values, coords, FORECAST_DIMS, variable)

@@ -119,7 +119,7 @@ def _leads(runs: list[xr.DataArray], day_end: int) -> np.ndarray:
     day = days.day_of_lead(offered)
     leads = [
         own[np.abs(own - days.lead_hours_of_day(period, day_end)).argmin()]
-        for period in periods_to(day.max(), "daily")
+        for period in periods_to(int(day.max()), "daily")
         if len(own := offered[day == period])
     ]
     return np.array(leads, np.int64)

@@ -20,6 +20,8 @@ from stationcast.workspace import Workspace
 # A valley's depth is measured against the mean height within about this distance.
 _SURROUNDING_KILOMETRES = 2.0
 _LOWEST_LAND_METRES = -450
+# Two coastlines disagree about up to this share of the land.
+_GAPS_OF_A_COAST = 0.05
 
 
 def require_rasterio(purpose: str) -> None:
@@ -86,6 +88,8 @@ def _read(workspace: Workspace, cells: Cells) -> xr.Dataset:
             f"{grid.terrain} has no land inside grid.box {list(grid.box or ())}. Check the order "
             "[south, west, north, east]."
         )
+    if (lacking := (on_land & np.isnan(heights))[inside].sum()) > _GAPS_OF_A_COAST * on_land.sum():
+        log.warning("%s has no height for %d cells of land. They stay empty.", grid.terrain, lacking)
     distance = np.full((cells.rows, cells.columns), np.nan)
     row, column = np.nonzero(np.isfinite(heights[inside]))
     distance[row, column] = coast_distance(cells.latitudes[row], cells.longitudes[column])

@@ -42,7 +42,7 @@ def unobserved_scores(workspace: Workspace, day: date) -> dict[str, Any]:
         is_recent = timedelta(0) <= day - date.fromisoformat(kept["day"]) < _LIFE
         if is_recent and runs < _GROWTH * kept["runs"]:
             return dict(kept["scores"])
-    scores = {name: own for name in settings.variables if (own := _score(workspace, name, day))}
+    scores = {str(name): own for name in settings.variables if (own := _score(workspace, name, day))}
     with locked(store.folder):
         store.scores.write_json(
             {"made_for": made_for, "day": str(day), "runs": runs, "scores": scores}
@@ -104,7 +104,7 @@ def _hidden_cases(
     is_inside = (high >= _INTERVAL[0]) & (high <= _INTERVAL[2])
     inside = np.divide(part, high - low, out=is_inside.astype(float), where=high > low)
     crps = prediction.crps(truth).to_numpy()
-    error = np.abs(prediction.quantile(_INTERVAL[1]) - truth).to_numpy()
+    error = abs(prediction.quantile(_INTERVAL[1]) - truth).to_numpy()
     kept = (
         hidden[:, None, None] & np.isfinite(crps) & (prediction.basis != Basis.NO_FORECAST).values
     )

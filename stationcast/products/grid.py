@@ -89,7 +89,7 @@ class GridBuilder:
         columns = array.indexes["lead_hours"].get_indexer(self.leads)
         values = array.to_numpy()[:, 0, columns].T
         if step:
-            values = np.nan_to_num(np.round(values / step).clip(-32767, 32767), nan=MISSING)
+            values = np.nan_to_num(np.round(values / step).clip(-32767, 32767), nan=int(MISSING))
         self._layers[name].data.reshape(len(self.leads), -1)[:, cells] = values
 
     def dataset(self, attrs: Mapping[str, Any]) -> xr.Dataset:

@@ -88,7 +88,7 @@ def borrow(
     if offer is not None:
         has_value = ~np.isnan(offer.table[..., 0])
         for cases, lenders, loan in borrowers.loans(offer.stations, has_value, when):
-            theirs, served = np.ix_(lenders, cases), np.ix_(loan.reaches, cases)
+            theirs, served = np.ix_(lenders, cases), np.ix_(np.flatnonzero(loan.reaches), cases)
             if network.variable.is_temperature:
                 moved = loan.shift[:, None] + loan.raw_term(raw[:, cases], offer.raw[theirs])
                 found, lasting = _temperatures(loan, offer.table[theirs], moved)

@@ -50,7 +50,7 @@ class When:
 
     def fullness(self, network: Network, rows: Integers) -> Floats:
         """(station, case)"""
-        found = np.ones((len(rows), len(self.period)), np.float32)
+        found = np.ones((len(rows), len(self.period)))
         for period, cases in self.by_period():
             found[:, cases] = network.survey(period).fullness[rows][:, self.month[cases]]
         return found
@@ -131,7 +131,8 @@ class Borrowers:
         relief = weights.mixed(stations.height**2) - weights.mixed(stations.height) ** 2
         variance += ~places.has_height * relief * field.slopes[0] ** 2
         is_temperature = self.network.variable.is_temperature
-        for place in np.flatnonzero((self.rows >= 0) & is_temperature):
+        has_record = (self.rows >= 0) & self.network.has_record[self.rows]
+        for place in np.flatnonzero(has_record & is_temperature):
             theirs = lenders[weights.neighbours[place]]
             offset, trust = _own_offset(survey, self.rows[place], theirs, weights.weights[place])
             shift[place] += trust * offset

@@ -110,6 +110,10 @@ class Network:
         return self.by_day(raw + STANDARD_LAPSE * self.places.model_height[:, None], columns)
 
     @cached_property
+    def has_record(self) -> Flags:
+        return np.asarray(np.isfinite(self.record).any(axis=1))
+
+    @cached_property
     def months(self) -> Integers:
         return self.times.astype("datetime64[M]").astype(np.int64) % 12
 

@@ -34,7 +34,7 @@ def with_strangers(parameters: xr.Dataset, forecasts: xr.DataArray) -> xr.Datase
     records = [name for name in ("record", VERIFIED) if name in extended]
     return extended.assign(
         {name: extended[name].variable.where(is_known) for name in records}
-    ).assign_coords(station=ids, **described)
+    ).assign_coords({"station": ids, **described})
 
 
 def forecasts_at_stations(network: Network, rows: Integers, given: xr.DataArray) -> xr.DataArray:
@@ -60,4 +60,4 @@ def forecasts_at_stations(network: Network, rows: Integers, given: xr.DataArray)
     described = {
         name: ("station", station_values(network.parameters, name)[rows]) for name in _DESCRIPTION
     }
-    return standing_in.assign_coords(station=ids[rows].to_numpy(object), **described)
+    return standing_in.assign_coords({"station": ids[rows].to_numpy(object), **described})

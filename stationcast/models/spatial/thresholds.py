@@ -55,5 +55,5 @@ def borrow_thresholds(
             values = loan.weights.kriged(given) + loan.shift[:, None]
         else:
             values = loan.weights.mixed(given)
-        found[np.ix_(loan.reaches, cases)] = values[loan.reaches]
+        found[np.ix_(np.flatnonzero(loan.reaches), cases)] = values[loan.reaches]
     return found

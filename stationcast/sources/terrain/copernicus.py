@@ -6,6 +6,7 @@ from itertools import product
 import numpy as np
 
 from stationcast.errors import InputError, SourceError
+from stationcast.models.numerics import ratio
 from stationcast.settings import Settings
 from stationcast.sources.observations.web import Service
 from stationcast.sources.terrain.cells import Cells, Floats
@@ -45,7 +46,7 @@ def copernicus_heights(cells: Cells, settings: Settings) -> Floats:
                 _inside(cells.longitudes, cells.longitude_step, corner[1]),
             ) * np.isfinite(heights)
             found += share * np.nan_to_num(heights), share
-    return np.divide(*found, out=np.full(found.shape[1:], np.nan), where=found[1] > 0)
+    return ratio(found[0], found[1], np.nan)
 
 
 def height_at(latitude: float, longitude: float, settings: Settings) -> float:

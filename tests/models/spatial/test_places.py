@@ -117,6 +117,14 @@ def test_held_out_observations_shape_no_forecast_of_a_place(parameters):
         xr.testing.assert_equal(result(other), result(parameters))
 
 
+def test_a_hidden_stations_observations_do_not_reach_its_forecast(parameters):
+    without, given = (
+        predict(parameters, LATER, observations=known).quantile([0.1, 0.5]).sel(station=UNOBSERVED)
+        for known in (SEEN, TRUTH)
+    )
+    xr.testing.assert_equal(without, given)
+
+
 def test_a_growing_record_moves_the_forecast_steadily_to_its_own():
     errors = []
     for days in (0, 2, 10, 35, 90):
