@@ -41,7 +41,7 @@ class Covariance:
     length: float = 40.0
     depth: float = 1.0
     site: float = 0.25
-    lapse: float = 0.5
+    lapse: float = 2.0
     regional: float = 1.5
 
 

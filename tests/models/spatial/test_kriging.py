@@ -26,7 +26,7 @@ def dense_covariance(places, level):
     d = np.linalg.norm(places.position[:, None] - places.position, axis=-1)
     root, rise = np.sqrt(places.height + 0.005), places.height - level
     local = np.exp(-np.hypot(d / 40, root[:, None] - root))
-    lapse = 0.5 * np.outer(rise, rise) * np.exp(-d / 100)
+    lapse = 2.0 * np.outer(rise, rise) * np.exp(-d / 100)
     return local + 1.5 * np.exp(-d / 300) + lapse + 0.25 * np.eye(len(places))
 
 
