@@ -46,14 +46,15 @@ class Trial:
     def seen(self) -> xr.DataArray:
         return self.observations.where(xr.DataArray(~self.hidden, dims="station"))
 
-    def predictions(self, seen: xr.DataArray) -> tuple[Prediction, Prediction]:
-        """With the spatial model, and by the stations' own models alone."""
+    def predictions(self, seen: xr.DataArray) -> tuple[Prediction, Prediction, Prediction]:
+        """With the spatial model, by the stations' own models alone, and without recent errors."""
         forecasts = self.forecasts
         parameters = fit(forecasts, seen, method="auto", scheme=self.scheme, since=self.start)
         lead = np.timedelta64(int(forecasts["lead_hours"][0]), "h")
         later = forecasts.sel(init_time=slice(np.datetime64(self.start) - lead, None))
         given = {"observations": seen, "history": forecasts}
-        return predict(parameters, later, **given), predict_stations(parameters, later, **given)
+        alone = predict_stations(parameters, later, **given)
+        return predict(parameters, later, **given), alone, predict(parameters, later)
 
     def scores(self, prediction: Prediction, stations: np.ndarray) -> str:
         observed = observed_at(self.observations, prediction.forecasts)
@@ -125,9 +126,10 @@ def with_terrain(trial: Trial) -> Trial:
 
 
 def report(name: str, trial: Trial, *, own_record: bool = True) -> None:
-    spatial, alone = trial.predictions(trial.seen)
+    spatial, alone, stale = trial.predictions(trial.seen)
     print(f"{name}, {trial.hidden.sum()} hidden stations: CRPS (80% coverage; above 800 m)")
     print("  hidden, spatial model      ", trial.scores(spatial, trial.hidden))
+    print("  ... given no observations  ", trial.scores(stale, trial.hidden))
     print("  hidden, network's mean     ", trial.scores(alone, trial.hidden))
     if own_record:
         own = trial.predictions(trial.observations)[0]
@@ -142,9 +144,9 @@ def short_records(trial: Trial) -> None:
     start, times = np.datetime64(trial.start), trial.observations["time"]
     is_scored = (times >= start) & (times < start + np.timedelta64(90, "D"))
     scored = replace(trial, observations=trial.observations.where(is_scored))
-    for days in (0, 3, 10, 20, 30, 60, 120):
+    for days in (0, 3, 10, 30, 120):
         is_kept = (times < start) & (times >= start - np.timedelta64(days, "D"))
-        both = trial.predictions(trial.seen.fillna(trial.observations.where(is_kept)))
+        both = trial.predictions(trial.seen.fillna(trial.observations.where(is_kept)))[:2]
         print(f"  {days:3} days, with / without", *(scored.scores(p, trial.hidden) for p in both))
 
 
@@ -179,7 +181,7 @@ def main() -> None:
                 report(name, trial)
             if "terrain" in parts:
                 report(f"{name}, with terrain", with_terrain(trial), own_record=False)
-            if "short" in parts:
+            if "short" in parts and variable == "tmin":
                 print(f"{name}, by the length of their record")
                 short_records(trial)
         if "rain" in parts:

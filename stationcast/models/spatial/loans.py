@@ -85,7 +85,7 @@ class Borrowers:
 
     def __init__(self, network: Network, places: Places, rows: Integers) -> None:
         self.network, self.rows = network, rows
-        self.places = places.completed(network.as_given)
+        self.places = network.completed(places)
         self._loans: dict[tuple[int, bytes], Loan] = {}
 
     def candidates(self, when: When) -> Integers:

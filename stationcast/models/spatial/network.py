@@ -74,10 +74,20 @@ class Network:
         self.variable = variable_named(parameters.attrs["variable"])
         self.folds = Folds.from_dataset(parameters)
         self.as_given = Places.of(parameters)
-        self.places = self.as_given.completed(self.as_given)
         self.times = seconds(parameters["time"])
         self.record = parameters["record"].to_numpy()
         self._surveys: dict[int, Survey] = {}
+
+    @cached_property
+    def places(self) -> Places:
+        return self.completed(self.as_given)
+
+    def completed(self, places: Places) -> Places:
+        """Any places, with what is unknown of them guessed from the stations."""
+        places = places.completed(self.as_given)
+        if np.isnan(self.as_given.terrain[:, 0]).all():
+            return places.with_valleys_from(self.as_given.take(self.has_record))
+        return places
 
     def survey(self, period: int) -> "Survey":
         if period not in self._surveys:

@@ -22,6 +22,11 @@ _FULL_VALLEY_METRES = 100.0
 # How far inland the sea holds the day's heat down.
 _SEA_REACH_METRES = 30_000.0
 _NEIGHBOURS_FOR_A_GAP = 5
+# Without terrain, the heights of stations within about this many kilometres outline a valley.
+_VALLEY_KILOMETRES, _STATIONS_FOR_A_VALLEY = 4.0, 12
+# The weight of the guess that the land is flat, beside that of a station next door.
+_FLATNESS = 0.3
+_OWN_SITE_KILOMETRES = 0.3
 
 
 @dataclass(frozen=True)
@@ -88,6 +93,20 @@ class Places:
             model_height=optional(self.model_height, network.model_height),
             terrain=np.column_stack(list(map(optional, self.terrain.T, network.terrain.T))),
         )
+
+    def with_valleys_from(self, stations: "Places") -> "Places":
+        """With each valley's depth guessed from how high the stations around it stand."""
+        known = stations.take(stations.has_position & stations.has_height)
+        if not len(known):
+            return self
+        ranks = list(range(1, min(_STATIONS_FOR_A_VALLEY, len(known)) + 1))
+        distance, nearest = KDTree(known.position).query(self.position, ranks)
+        is_another = -np.expm1(-((distance / _OWN_SITE_KILOMETRES) ** 2))
+        weights = is_another * np.exp(-distance / _VALLEY_KILOMETRES) * self.has_position[:, None]
+        rise = 1000 * (known.height[nearest] - self.height[:, None])
+        depth = (weights * rise).sum(axis=1) / (weights.sum(axis=1) + _FLATNESS)
+        valley = np.tanh(depth / _FULL_VALLEY_METRES)
+        return replace(self, terrain=np.column_stack([valley, self.terrain[:, 1]]))
 
 
 def positions(latitude: Floats, longitude: Floats) -> Floats:

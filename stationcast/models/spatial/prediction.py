@@ -49,7 +49,7 @@ def with_neighbours(
     when = When.of(network, forecasts)
     rows = parameters.indexes["station"].get_indexer(forecasts.indexes["station"])
     weight = _own_weight(network, prediction, rows, when)
-    needy = np.flatnonzero((weight < 1).any(axis=1) & network.places.is_placed[rows])
+    needy = np.flatnonzero((weight < 1).any(axis=1) & network.as_given.is_placed[rows])
     if not len(needy):
         return prediction
 
