@@ -39,7 +39,8 @@ def make_rows(
         "flag": np.full(len(station), flag, np.uint8),
     }
     rows = pd.DataFrame(columns, copy=False)
-    return rows[rows.value.notna()].reset_index(drop=True)
+    present = rows.value.notna()
+    return rows if present.all() else rows[present].reset_index(drop=True)
 
 
 def no_rows() -> pd.DataFrame:
@@ -69,6 +70,8 @@ def row_keys(rows: pd.DataFrame) -> NDArray[np.int64]:
 def sort_rows(rows: pd.DataFrame) -> tuple[pd.DataFrame, NDArray[np.bool_]]:
     """Rows by series and time, and which of them the next row repeats."""
     keys = row_keys(rows)
+    if (keys[:-1] < keys[1:]).all():
+        return rows.reset_index(drop=True), np.zeros(len(keys), bool)
     order = np.argsort(keys, kind="stable")
     keys = keys[order]
     repeated = np.zeros(len(keys), bool)

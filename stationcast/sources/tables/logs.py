@@ -42,6 +42,7 @@ class Log:
     rows: pd.DataFrame
     """station, seconds, value and flag. Rows without a value tell the step."""
     is_utc: bool
+    is_clock_stated: bool
     stamps: str | None
     is_rate: bool = False
     is_running: bool = False
@@ -143,7 +144,7 @@ class _Record:
         values, step = self.rows.value.to_numpy(np.float64), float(np.median(self.steps))
         if self.log.variable == "precipitation":
             values = self._amounts(values)
-        elif not self.log.is_utc and not (self.options.times or self.log.table.layout.clock):
+        elif not self.log.is_clock_stated:
             self._check_daily_cycle(values)
         frame = self._intervals(values)
         by_day = frame.groupby("day")
@@ -229,9 +230,11 @@ class _Record:
             abs((peak + hours - _WARMEST_HOUR + 12) % DAY_HOURS - 12)
             for hours in (0, self.offset / _HOUR)
         )
-        if abs(wave) > 0.25 and as_utc < 3 and as_local > as_utc + 2:
+        taken, other = (as_utc, as_local) if self.log.is_utc else (as_local, as_utc)
+        if abs(wave) > 0.25 and other < 3 and taken > other + 2:
+            clock = "local time" if self.log.is_utc else "UTC"
             raise self.log.table.file.error(
-                f"it is warmest at about {peak:.0f}:00, so its times look like UTC. "
+                f"it is warmest at about {peak:.0f}:00, so its times look like {clock}. "
                 "Use --times utc, or --times local."
             )
 

@@ -44,17 +44,15 @@ class Clock:
         return long and self.times.has_clock and self.column.header.key in ("time", "validtime")
 
     @property
-    def is_stated(self) -> bool:
-        return self.zone is not None or self.is_own_layout
-
-    @property
     def is_utc(self) -> bool:
         """For rows finer than a day. A logger's clock is local unless it says otherwise."""
         return self.zone == "utc" or (self.zone is None and self.is_own_layout)
 
     @property
     def name(self) -> str:
-        return "UTC or their stated zone" if self.is_utc else "local time"
+        return (
+            ("their stated zone" if self.times.has_zone else "UTC") if self.is_utc else "local time"
+        )
 
     def keeps_readings(self, variable: str) -> bool:
         """Forecasts of `temperature` may be for any instant, and are scored against these."""

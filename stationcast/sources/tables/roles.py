@@ -32,6 +32,7 @@ _UNIT_PHRASES = {
         re.IGNORECASE,
     ),
 }
+_PRECISION = "(?i)resolution|precision|accura|tip"
 _SUBJECTS = {"temperature": r"\btemp|\bunits?\b", "amount": r"rain|precip|\bunits?\b"}
 
 
@@ -173,6 +174,17 @@ def _places(heading: str, columns: list[Column]) -> list[int]:
     )
 
 
+def _phrase_unit(match: re.Match[str], column: Column) -> str | None:
+    """An "8 inch gauge" and a "resolution of 0.1 mm" say nothing of the values' unit."""
+    before = match.string[: match.start()]
+    if re.search(r"\d[ -]?$", before):
+        return None
+    if not match[1]:
+        return match[2]
+    is_scale = re.search(r"(?:\bin|\ben|[(\[:=]) ?$", before) and not re.search(_PRECISION, before)
+    return match[0] if is_scale and _is_whole(column) else None
+
+
 def _legend_unit(column: Column, legend: list[str]) -> str | None:
     """The unit that the lines above the header give: for this column, or for all of its kind."""
     kind = "temperature" if VARIABLES[str(column.header.role)].is_temperature else "amount"
@@ -180,9 +192,8 @@ def _legend_unit(column: Column, legend: list[str]) -> str | None:
     for subject in (own, _SUBJECTS[kind]):
         lines = [line for line in legend if re.search(subject, line, re.IGNORECASE)]
         lines = [line for line in lines if subject == own or not re.search("(?i)snow|soil", line)]
-        found = [match for line in lines if (match := _UNIT_PHRASES[kind].search(line))]
-        # "Resolution 0.1 mm" above values with decimals gives no scale.
-        units = {match[0] if match[1] and _is_whole(column) else match[2] for match in found}
+        found = (_UNIT_PHRASES[kind].search(line) for line in lines)
+        units = {unit for match in found if match and (unit := _phrase_unit(match, column))}
         if len({everyday_unit(unit) for unit in units}) == 1:
             return min(units)
     return None

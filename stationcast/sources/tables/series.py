@@ -22,6 +22,7 @@ from stationcast.sources.tables.table import Column, Mask, Table, listing
 from stationcast.sources.tables.totals import Steps, amounts_of_counter
 from stationcast.sources.tables.values import Part, note_codes, parts_by_row, variable_columns
 from stationcast.units import Unit
+from stationcast.variables import ARCHIVED
 
 _DAY = DAY_HOURS * 3600
 _MONTH = 28 * _DAY
@@ -56,6 +57,8 @@ def _read(table: Table, series: list[tuple[Part, Column]], reading: Reading, fou
     numbers = NumberReader.for_columns(table, {column for _, column in series}, options)
     clock, variables = read_clock(table, reading), {part.variable for part, _ in series}
     stamped, codes, unfinished = None, 0, 0
+    # In the order of stored rows, so that a file that is in order needs no sorting.
+    series = sorted(series, key=lambda each: ARCHIVED.index(each[0].variable))
     for part, column in ghcn.with_noaa_units(table, series):
         name, at = part.variable, part.rows
         bare, marks = read_marks(table, column, name, options)
@@ -77,13 +80,13 @@ def _read(table: Table, series: list[tuple[Part, Column]], reading: Reading, fou
         hours = ghcn.attribute_hours(table, column)
         if stamped is None or table.layout.flag_column:
             stamped = reading.times(clock, ids, hours, spot=variables == {"temperature"})
-        times, ended = stamped
+        own_ids, times, ended = ids[at], stamped[0][at], stamped[1][at]
         if name == "precipitation":
-            values = _daily_amounts(table, ids[at], times[at], values, reading)
-        running = ~ended[at] & ~np.isnan(values)
+            values = _daily_amounts(table, own_ids, times, values, reading)
+        running = ~ended & ~np.isnan(values)
         values[running] = np.nan
         unfinished += int(running.sum())
-        found.parts.append(make_rows(ids[at], name, times[at], values, flags))
+        found.parts.append(make_rows(own_ids, name, times, values, flags))
     note_codes(table, codes)
     if unfinished:
         table.note(f"left out {unfinished:,} values of days that had not ended.")
@@ -126,11 +129,18 @@ def _log(
     gives = [part.variable] * (not clock.keeps_readings(part.variable))
     if part.variable == "temperature":
         gives += sorted({"tmin", "tmax"} - variables)
-    if not clock.is_stated:
-        table.note("its times are taken as local. If they are UTC, use --times utc.")
-    is_running = column.header.is_running or part.is_running
+    if clock.zone is None:
+        other = "local" if clock.is_utc else "utc"
+        table.note(f"its times are taken as {clock.name}. If they are not, use --times {other}.")
     return Log(
-        table, part.variable, rows, clock.is_utc, clock.stamps, False, is_running, tuple(gives)
+        table,
+        part.variable,
+        rows,
+        is_utc=clock.is_utc,
+        is_clock_stated=clock.zone is not None,
+        stamps=clock.stamps,
+        is_running=column.header.is_running or part.is_running,
+        gives=tuple(gives),
     )
 
 

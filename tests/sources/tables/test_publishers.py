@@ -44,7 +44,7 @@ FILES = {
     "date;TN;TX;RR\n2020-01-13;-50;100;127\n",
     "a title's units": "Plot 4, temperatures in °F, rain in inches\nDate,Low,High,Rain\n"
     "2020-01-13,23,50,0.5\n",
-    "a title's resolution": "Rain to 0.1 mm\ndate,tmin,tmax,rain\n2020-01-13,-5,10,12.7\n",
+    "a title's gauge": "8 inch rain gauge\ndate,tmin,tmax,rain\n2020-01-13,-5,10,12.7\n",
     "position above": "Station,Plot\nLatitude,50\nStart date,2020-01-13\n\nDay,Tmin,Tmax,Rain\n"
     "2020-01-13,-5,10,12.7\n",
     "24:00": "Timestamp,Tmin,Tmax,Rain\n2020-01-13 24:00,-5,10,12.7\n",
@@ -67,7 +67,8 @@ FILES = {
         ),
     ),
     "HOBO": hourly(
-        '"Plot Title: 1"\n"#","Date Time, GMT+00:00","Temp, °F (LGR S/N: 1)","Rain, mm (LGR S/N: 1)"',
+        '"Plot Title: 1"\n'
+        '"#","Date Time, GMT+00:00","Temp, °F (LGR S/N: 1)","Rain, mm (LGR S/N: 1)"',
         lambda t, c, r: f"1,{t:%m/%d/%Y %I:%M:%S %p},{fahrenheit(c)},{r}",
         UTC,
     ),
