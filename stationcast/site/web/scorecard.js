@@ -71,7 +71,9 @@ function verdict(v) {
     );
   };
   const overall = (statistic) => scoreOf(v, statistic, v.headline, ALL_LEADS);
-  const tails = overall("twcrps_skill");
+  // In a few days without an extreme, any sharp forecast would score 100%.
+  const isLong = known(comparison(v, v.headline, v.reference, ALL_LEADS).low);
+  const tails = isLong ? overall("twcrps_skill") : NaN;
   return h(
     "div.tiles",
     [v.reference, "raw"].map(against),
