@@ -140,7 +140,7 @@ come from another grid point. Each cell is the CRPS, with the mean error (foreca
 in brackets. So few runs at one station show a direction, not a size.
 
 {model_change}
-"""
+"""  # noqa: E501
 
 
 @cache
