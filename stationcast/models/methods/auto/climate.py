@@ -96,7 +96,7 @@ class Climate:
                 shifts = temperature_shifts(
                     marginal, record[:, then], normal.mean, normal.sd, normal.places
                 )
-                climate.knots[:, index] = rising(knots + shifts[:, None], KNOTS // 2)
+                climate.knots[:, index] = rising(knots + shifts, KNOTS // 2)
         return climate
 
     @cached_property

@@ -7,8 +7,8 @@ count of a station's most extreme days by a tenth or so, while no average score 
 import numpy as np
 from scipy.special import expit, ndtr
 
-from stationcast.models.methods.auto.marginal import Marginal, knot_scores
-from stationcast.models.methods.auto.panel import Array, every, total
+from stationcast.models.methods.auto.marginal import MONTHS, Marginal, knot_scores
+from stationcast.models.methods.auto.panel import PENTADS, Array, every, total
 from stationcast.models.methods.auto.priors import Counts
 from stationcast.models.numerics import Integers, ratio
 
@@ -27,8 +27,11 @@ def exceeded_by(record: Array, share: float) -> Array:
 def temperature_shifts(
     marginal: Marginal, record: Array, mean: Array, sd: Array, places: Integers
 ) -> Array:
-    """(station, knot): what to add to the knots, so that each end's count is the record's."""
-    scores, shifts = knot_scores(marginal.first_score), np.zeros((len(record), 1))
+    """(station, month, knot): what to add to the knots, so that each end's count is the record's.
+
+    Only the months that bring those days are moved.
+    """
+    scores, shifts = knot_scores(marginal.first_score), np.zeros((len(record), 1, 1))
     # The climate changes so slowly that a few days of each week tell how many it expects.
     step = max(1, record.shape[1] // _ENOUGH_DAYS)
     is_observed, mean, sd, places = (every(step, x) for x in (~np.isnan(record), mean, sd, places))
@@ -37,14 +40,19 @@ def temperature_shifts(
         threshold = sign * exceeded_by(sign * record, Counts.temperature_share)
         count = total(sign * record >= sign * threshold)
         anomalies = (threshold - mean) / sd
-        expected, nearer = (
-            total(ndtr(-sign * marginal.scores(anomalies - sign * nudge, places)) * share)
+        chances, nudged = (
+            ndtr(-sign * marginal.scores(anomalies - sign * nudge, places)) * share
             for nudge in (0, _NUDGE)
         )
+        expected, nearer = total(chances), total(nudged)
+        by_month = chances @ (places[:, None] % PENTADS * MONTHS // PENTADS == np.arange(MONTHS))
+        peak = Counts.share_of_peak * by_month.max(axis=1, keepdims=True)
+        in_season = np.minimum(ratio(by_month, peak), 1)
         steepness = np.log(ratio(nearer, expected, 2).clip(1.1)) / _NUDGE
         shift = np.log(ratio(count, expected, 1).clip(0.5, 2)) / steepness
         reach = np.interp(sign * scores, Counts.reach, (0, 1))
-        shifts = shifts + sign * reach * shift * _weight(count, Counts.temperature_events)
+        shift = in_season * shift * _weight(count, Counts.temperature_events)
+        shifts = shifts + sign * reach * shift[..., None]
     return shifts
 
 

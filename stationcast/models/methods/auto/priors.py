@@ -84,6 +84,7 @@ class Counts:
     """The check of the number of extreme days."""
 
     temperature_share = 0.006  # Of all days, at each end: about two a year
+    share_of_peak = 0.5  # A month with this share of the peak month's is corrected in full
     reach = (0.5, 2.0)  # The scores between which the correction sets in
     temperature_events, rain_events = 25, 2  # With so many, the correction counts half
     rain_shares = (0.04, 0.005)  # Of all days: where the correction sets in, and is checked
@@ -103,6 +104,7 @@ class Skill:
     most = 0.9
     for_full_freedom = 0.6  # From this share on, priors are as wide as the table says
     unexplained_for_shape = 0.3  # With less left, temperature's scores lose the climate's shape
+    for_error_shape = 3  # The power of the freedom for skew and tail weight, which tails feel most
     least_freedom = 0.03
 
 
@@ -134,10 +136,8 @@ class Mean:
 
 class Recent:
     sharing = Sharing(lead_width=0.25)
-    days = Term("days", "1", "An air mass keeps its error", sd=0.2, mean=fading(0.2, 72),
-                without_skill=None)
-    week = Term("week", "1", "So does a weather regime", sd=0.2, mean=fading(0.2, 150),
-                without_skill=None)
+    days = Term("days", "1", "An air mass keeps its error", sd=0.2, mean=fading(0.2, 72))
+    week = Term("week", "1", "So does a weather regime", sd=0.2, mean=fading(0.2, 150))
     months = Term("months", "1", "And soil, snow or a sensor", sd=0.2, mean=fading(0.4, 400),
                 without_skill=None)
     latest = Term("latest observation", "1", "Persistence that the model misses", sd=0.15,
@@ -225,7 +225,7 @@ class RainLocation:
     level = Term("level", "sd", "Most days are dry", sd=0.25, mean=-0.9, own_sd=0.2)
     usual = Term("usual location", "1", "With skill, the month's own matters less", sd=0.1, mean=-1)
     climate = Term("climate", "1", "Wet places rain more often", sd=0.25, mean=1.6, own_sd=0.1)
-    forecast = Term("forecast", "1", "Skill fades with lead", sd=0.25, mean=fading(1.25, 900),
+    forecast = Term("forecast", "1", "Skill fades with lead", sd=0.25, mean=fading(1.25, 1400),
                     is_slope=True)
     stand_in = Term("stand-in", "1", "A forecast as the climate is no wetter", sd=0.1, mean=-0.35)
     storm = Term("storm", "sd", "Storms are not large showers", sd=0.3)

@@ -29,6 +29,8 @@ _RUNS_FOR_HALVES = 3600
 _TRUST_IN_INNER_FOLDS = 0.25
 # All leads together tell about as much as this share of their cases would if independent.
 _WORTH_OF_OTHER_LEADS = 1 / 3
+# What the correlation of two stations' errors gains when nothing is forecast.
+_SAME_WEATHER = 0.5
 # An error counts as at most this many times its expected size.
 LARGEST_SIZE = 5
 # The size of a normal error varies by 0.57 of its squared mean.
@@ -108,7 +110,7 @@ class Regression:
     def fit(self, target: Target) -> Coefficients:
         """The posterior means."""
         sums = self._shared_by_leads(self.cross_products(target))[0]
-        return self._named(_solve(sums, self.prior, self.sharing.correlation))
+        return self._named(_solve(sums, self.prior, self._correlation))
 
     def blend(self, target: Target) -> Coefficients:
         """The candidates' average, weighted by how each forecast quarters it was not fitted to."""
@@ -124,7 +126,7 @@ class Regression:
         for season, looseness in product(seasons, pooling):
             factor, usual = np.where(is_seasonal, season, 1.0), self.prior
             prior = Prior(usual.mean, usual.sd * factor, usual.own_sd * factor * looseness)
-            found = _solve(training, prior, self.sharing.correlation)
+            found = _solve(training, prior, self._correlation)
             error = np.concatenate([found[:-1], -np.ones_like(found[:-1, ..., :1])], axis=-1)
             losses.append((error[..., None, :] @ held_out @ error[..., None]).sum())
             fits.append(found[-1])
@@ -167,6 +169,12 @@ class Regression:
                 for part in zip(*columns, strict=True)
             )
         )
+
+    @property
+    def _correlation(self) -> Floats:
+        """(lead, 1). Without skill the errors are the weather, which stations share."""
+        weather = _SAME_WEATHER * (1 - np.square(self.freedom)) + np.zeros(len(self.leads))
+        return (self.sharing.correlation + weather)[:, None]
 
     @cached_property
     def _columns(self) -> dict[str, Column]:
@@ -214,7 +222,7 @@ class Regression:
         return Coefficients({name: values[..., i, None].astype(np.float32) for i, name in names})
 
 
-def _solve(sums: Floats, prior: Prior, correlation: float) -> Floats:
+def _solve(sums: Floats, prior: Prior, correlation: Floats) -> Floats:
     """(..., station, lead, column)"""
     precision = prior.sd**-2.0
     own_precision = np.broadcast_to(prior.own_sd**-2.0, (*sums.shape[-4:-2], precision.shape[-1]))

@@ -210,7 +210,9 @@ def _fit_scatter(
     of_recent = regression.fit(Target(np.abs(errors) - 1, weight, SIZE_VARIANCE, LARGEST_SIZE - 1))
 
     errors, shapes = relative(errors, regression(of_recent)), []
-    for regression, score in zip(cases.shapes(free**1.5), (skew_score, tail_score), strict=True):
+    for regression, score in zip(
+        cases.shapes(free**Skill.for_error_shape), (skew_score, tail_score), strict=True
+    ):
         values, variance = score(errors)
         shapes.append(regression.fit(Target(values, weight, variance)))
     of_size = Coefficients(of_size.columns | of_recent.columns)
