@@ -1,12 +1,13 @@
 """Write a tiny simulated workspace with every kind of store, for later releases to open.
 
-    python -m scripts.format_fixture tests/storage/released/NAME.tar.xz
+    python -m scripts.format_fixture tests/storage/released/NAME.tar.xz [--blocks]
 
-Run it when a format's version rises, and keep the earlier archives as they are.
+Run it when a format's version rises, and keep the earlier archives as they are. A workspace has
+either a map or, with `--blocks`, parameters in blocks of stations, as above 500 of them.
 """
 
+import argparse
 import json
-import sys
 import tarfile
 import tempfile
 from datetime import timedelta
@@ -14,31 +15,55 @@ from pathlib import Path
 
 import pandas as pd
 
-from stationcast.flows.backfill import backfill_flow
-from stationcast.flows.server import prefect_server
+from stationcast import open_workspace
+from stationcast.demo.terrain import write_simulated_terrain
+from stationcast.pipeline import blocks
+from stationcast.pipeline.stations import rename_station
+from stationcast.workspace import Workspace
 from tests.pipeline import workspaces
+from tests.pipeline.whole_workspaces import BOX
 from tests.stores.test_released import read_everything
 
 
-def main() -> None:
+def write_workspace(folder: Path, *, in_blocks: bool) -> None:
     day = workspaces.DAY
-    with tempfile.TemporaryDirectory() as name, prefect_server(Path(name)):
+    chosen = {
+        "variables": ["tmin", "precipitation"],
+        "training": {"methods": ["auto", "ekdmos", "censored"]},
+        "warnings": {"rules": [{"station": "*", "event": "tmin <= 10", "threshold": 0.5}]},
+    }
+    if in_blocks:
+        blocks.MOST_STATIONS = 2
+        chosen |= {"variables": ["tmin"], "storage": {"compact_products": True}}
+    else:
+        chosen |= {"grid": {"box": BOX, "spacing": 15, "terrain": "terrain.nc"}}
+    workspace = workspaces.empty_workspace(folder, **chosen)
+    workspaces.archive_runs(workspace, pd.date_range("2023-01-01", periods=90))
+    workspaces.observe(workspace, day.replace(year=2021), day + timedelta(days=5))
+    workspaces.deliver(workspace, day, box=BOX)
+    if not in_blocks:
+        write_simulated_terrain(folder / "terrain.nc", workspace.stations, BOX, 5)
+        rename_station(workspace, "003", "004")
+    opened = open_workspace(folder)
+    opened.train()
+    opened.hindcast()
+    opened.forecast(day)
+    opened.verify()
+    expected = read_everything(Workspace.open(folder))
+    (folder / "expected.json").write_text(json.dumps(expected, indent=1))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("archive", type=Path)
+    parser.add_argument("--blocks", action="store_true")
+    options = parser.parse_args()
+    with tempfile.TemporaryDirectory() as name, tarfile.open(options.archive, "x:xz") as archive:
         folder = Path(name, "workspace")
-        workspace = workspaces.empty_workspace(
-            folder,
-            workspaces.STATIONS.head(1),
-            variables=["tmin", "precipitation"],
-            training={"methods": ["auto", "ekdmos", "censored"]},
-        )
-        workspaces.archive_runs(workspace, pd.date_range("2023-01-01", periods=90))
-        workspaces.observe(workspace, day.replace(year=2021), day + timedelta(days=5))
-        workspaces.deliver(workspace, day)
-        backfill_flow(str(folder), day, day)
-        (folder / "expected.json").write_text(json.dumps(read_everything(workspace), indent=1))
-        with tarfile.open(sys.argv[1], "w:xz") as archive:
-            for path in sorted(folder.glob("*.*")) + sorted(folder.glob("data/*")):
-                if path.name != "site":
-                    archive.add(path, path.relative_to(folder))
+        write_workspace(folder, in_blocks=options.blocks)
+        for path in sorted(folder.glob("*.*")) + sorted(folder.glob("data/*")):
+            if path.name != "site":
+                archive.add(path, path.relative_to(folder))
 
 
 if __name__ == "__main__":

@@ -14,15 +14,20 @@ from stationcast import open_workspace
 from stationcast.models import predict
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.stores.datasets import NewerFormatError
+from stationcast.stores.grids import GridStore, terrain_store
+from stationcast.stores.hindcasts import HindcastStore
 from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.parameters import ParameterStores
 from stationcast.stores.products import ProductStore
+from stationcast.stores.renames import renamed_stations
 from stationcast.stores.scores import ScoreStore
+from stationcast.stores.warnings import WarningStore
 from stationcast.workspace import Workspace
 from tests.pipeline.whole_workspaces import damage_found
 from tests.pipeline.workspaces import DAY, deliver
 
-RELEASED = sorted((Path(__file__).parents[1] / "storage/released").glob("*.tar.xz"))
+RELEASED = sorted((Path(__file__).parents[1] / "storage/released").rglob("*.tar.xz"))
+RELEASED_FIRST = [path for path in RELEASED if path.name == "formats-1.tar.xz"]
 
 
 def read_everything(workspace):
@@ -36,9 +41,21 @@ def read_everything(workspace):
         arrays[f"forecasts {variable}"] = forecasts
         arrays[f"observations {variable}"] = ObservationArchive(root).read(variable, stations)
         arrays[f"scores {variable}"] = ScoreStore(root).history(variable)["crps"]
-        for method, name in methods.items():
-            prediction = predict(stores.load(name), forecasts.isel(init_time=[-1]))
-            arrays[f"parameters {variable} {method}"] = prediction.quantile([0.1, 0.9])
+        for method, names in methods.items():
+            blocks = map(stores.load, names.split())
+            last = forecasts.isel(init_time=[-1])
+            made = [predict(own, last.sel(station=own["station"].values)) for own in blocks]
+            quantiles = [prediction.quantile([0.1, 0.9]) for prediction in made]
+            arrays[f"parameters {variable} {method}"] = xr.concat(quantiles, "station")
+    for variable in HindcastStore(root).variables():
+        arrays[f"hindcast {variable}"] = HindcastStore(root).summary(variable)["score"]
+    for run in GridStore(root).dates():
+        arrays["map"] = GridStore(root).open(run)["tmin_basis"]
+        arrays["terrain"] = terrain_store(root).load()["elevation"]
+    if messages := WarningStore(root).load().messages:
+        arrays["warnings"] = xr.DataArray([message.finding.threshold for message in messages])
+    if renamed := renamed_stations(root):
+        arrays["renamed stations"] = xr.DataArray([int(new) for new in renamed.values()])
     return {name: [int(array.count()), float(array.sum())] for name, array in arrays.items()}
 
 
@@ -65,6 +82,7 @@ def test_nothing_in_it_is_taken_for_damage(released):
     assert damage_found(released.folder) == []
 
 
+@pytest.mark.parametrize("released", RELEASED_FIRST, indirect=True, ids=lambda path: path.name)
 def test_it_carries_on(released):
     products, day = ProductStore(released.root), DAY + timedelta(days=1)
     before = products.load("daily", DAY)
