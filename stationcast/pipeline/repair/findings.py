@@ -94,6 +94,8 @@ class Damage:
     place: Location
     problem: str
     mend: Mend
+    has_copy: bool = False
+    """Whether mending only puts back a spare copy."""
 
 
 @dataclass

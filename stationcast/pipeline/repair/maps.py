@@ -1,4 +1,4 @@
-"""Damage in the maps. A run's map is made again whole."""
+"""Damage in the maps. A run's map is made again whole, unless a spare copy serves."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -18,8 +18,7 @@ def examine(root: Location, look: Look) -> Iterator[Damage]:
     store = GridStore(root)
     for damage in examine_folder(store.folder, "maps", FORMAT, look):
         part = damage.place.url.removeprefix(f"{store.folder}/").partition("/")[0]
-        is_record = damage.place.name.endswith(".json") and damage.place.seal_file.read_seal()
-        yield damage if is_record else replace(damage, mend=partial(_drop, store, part))
+        yield damage if damage.has_copy else replace(damage, mend=partial(_drop, store, part))
 
 
 def _drop(store: GridStore, part: str, journal: Journal) -> None:

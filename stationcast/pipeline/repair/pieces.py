@@ -36,7 +36,9 @@ def file_damage(file: Location, look: Look, otherwise: Mend | None = None) -> li
         return []
     problem = "is missing" if content is None else "was altered"
     if file.name in seal.copies:
-        return [Damage(file, problem, partial(_put_back, {file: seal.copies[file.name]}))]
+        return [
+            Damage(file, problem, partial(_put_back, {file: seal.copies[file.name]}), has_copy=True)
+        ]
     return [Damage(file, problem, otherwise or partial(_give_up, file))]
 
 
@@ -72,7 +74,7 @@ def store_damage(
     bad = faulty_files(store, seal, look)
     copies = {store / name: seal.copies[name] for name in bad if name in seal.copies}
     if copies:
-        return [Damage(store, _problem(bad), partial(_put_back, copies))]
+        return [Damage(store, _problem(bad), partial(_put_back, copies), has_copy=True)]
     return [Damage(store, _problem(bad), otherwise)] if bad else []
 
 
@@ -120,7 +122,7 @@ def _unsealed_damage(
     if unreadable := [name for name, found in own.items() if not found]:
         copies = {store / name / METADATA: json.dumps(arrays[name]).encode() for name in unreadable}
         problem = _problem([f"{name}/{METADATA}" for name in unreadable])
-        return [Damage(store, problem, partial(_put_back, copies))]
+        return [Damage(store, problem, partial(_put_back, copies), has_copy=True)]
     look.unsealed.append(partial(seal_store, store))
     return []
 
