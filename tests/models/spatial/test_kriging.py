@@ -21,12 +21,12 @@ def scattered(count, seed=0, east=121.0):
     return places.completed(places)
 
 
-def dense_covariance(places, level):
+def dense_covariance(places, level, lapse=2.0):
     """The formula of docs/science/spatial.md with the default numbers."""
     d = np.linalg.norm(places.position[:, None] - places.position, axis=-1)
     root, rise = np.sqrt(places.height + 0.005), places.height - level
     local = np.exp(-np.hypot(d / 40, root[:, None] - root))
-    lapse = 2.0 * np.outer(rise, rise) * np.exp(-d / 100)
+    lapse = lapse * np.outer(rise, rise) * np.exp(-d / 100)
     return local + 1.5 * np.exp(-d / 300) + lapse + 0.25 * np.eye(len(places))
 
 
@@ -52,11 +52,13 @@ def test_the_date_line_changes_nothing():
 
 def test_known_slopes_and_variance_are_recovered():
     places, random = scattered(250), np.random.default_rng(1)
-    root = np.linalg.cholesky(2.0 * dense_covariance(places, 0.5))
+    # Where districts' lapse rates differ widely, one network cannot show their mean.
+    root = np.linalg.cholesky(2.0 * dense_covariance(places, 0.5, lapse=0.2))
     raw = random.normal(0, 2, (250, 4))
-    observed = -4.5 * places.height[:, None] + 0.5 * raw + root @ random.standard_normal((250, 4))
+    observed = -3.0 * places.height[:, None] + 0.5 * raw + root @ random.standard_normal((250, 4))
     field = fit_field(places, observed, raw)
-    assert field.slopes[0] == pytest.approx(-4.5, abs=0.7)
+    doubt = field.slope_doubt[0, 0] ** 0.5
+    assert abs(field.slopes[0] + 3.0) < 2 * doubt < 1.5
     assert field.raw_share == pytest.approx(0.5, abs=0.05)
     assert field.variance * field.covariance.site == pytest.approx(0.5, rel=0.35)
 

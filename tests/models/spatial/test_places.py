@@ -134,7 +134,8 @@ def test_a_growing_record_moves_the_forecast_steadily_to_its_own():
         errors.append(error_of(predict(given, LATER), "farm"))
     assert errors[0] == pytest.approx(-FARM_OFFSET, abs=0.6)
     assert errors[0] > errors[1] > errors[2] > 0
-    assert np.abs(errors[3:]).max() < 0.5
+    # Its own model takes over without a step back.
+    assert np.abs(errors[3:]).max() < errors[2] + 0.1 < errors[0] / 2
 
 
 def test_a_place_whose_day_ends_at_another_hour_draws_on_the_same_days():
