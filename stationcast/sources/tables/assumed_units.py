@@ -7,6 +7,7 @@ import pandas as pd
 
 from stationcast.errors import InputError
 from stationcast.quality import Flag, has_wrong_units
+from stationcast.quality.checks import POSSIBLE
 from stationcast.sources.tables.numbers import Basis
 from stationcast.sources.tables.table import Table
 from stationcast.units import FAHRENHEIT, INCHES, KELVIN, Unit
@@ -20,6 +21,8 @@ _TEMPERATE_LATITUDE, _WINTER_HEAT = 35, 35.0
 _WIDEST_USUAL_RANGE = 27.0
 # A day with more rain than this, and not in whole steps, was not measured in inches.
 _MOST_INCHES = 20
+# Few climates bring more on an average wet day.
+_WET_DAY_MM = 20
 _SAMPLE = 20_000
 
 
@@ -67,18 +70,18 @@ def looks_wrong(variable: str, values: np.ndarray) -> bool:
     """Stricter than quality control, since the user can answer."""
     if has_wrong_units(variable, values):
         return True
+    if VARIABLES[variable].is_temperature:
+        # One repeated number is a code for a missing value, not a unit.
+        cold = values[values < POSSIBLE["degC"][0]]
+        return len(cold) >= 0.05 * len(values) and len(np.unique(cold)) >= 3
     wet = values[values > 0][:_SAMPLE] if variable == "precipitation" else values[:0]
     if len(wet) < 3:
         return False
     is_whole = [abs(wet * n - np.round(wet * n)) < 0.01 for n in (10, 100)]
     inches = is_whole[1].all() and is_whole[0].mean() < 0.5 and wet.mean() < 0.8
     metres_or_rate = wet.max() < 0.2 and wet.mean() < 0.03
-    # Few climates bring 30 mm on an average wet day, though one storm may.
-    tenths = (
-        (wet == np.round(wet)).all()
-        and len(wet) >= 6
-        and wet.mean() > (30 if len(wet) >= 30 else 60)
-    )
+    # The fewer the wet days, the likelier it is that storms made their mean.
+    tenths = (wet == np.round(wet)).all() and wet.mean() > _WET_DAY_MM * (1 + 6 / len(wet))
     return bool(inches or metres_or_rate or tenths)
 
 

@@ -16,7 +16,8 @@ from stationcast.settings.observations import ReadingOptions
 from stationcast.sources.tables import read_observations
 from tests.sources.builders import make_workspace, stations_named
 
-SEEDS = range(int(os.environ.get("NEVER_WRONG_SEEDS", "40")))
+# The last three write tenths without saying so, in cold or dry spells.
+SEEDS = sorted({*range(int(os.environ.get("NEVER_WRONG_SEEDS", "40"))), 147, 191, 242})
 DAYS = 14
 ZONES = {"Europe/Berlin": 1, "America/Denver": -7, "Asia/Taipei": 8}
 TEMPERATURES = {"C": (1, 0), "F": (1.8, 32), "K": (1, 273.15), "0.1C": (10, 0)}
