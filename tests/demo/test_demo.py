@@ -3,6 +3,8 @@ from pathlib import Path
 import pytest
 
 from stationcast.pipeline.inputs import forecast_archive
+from stationcast.stores.grids import GridStore
+from stationcast.stores.hindcasts import HindcastStore
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 
@@ -22,3 +24,6 @@ def test_the_demo_ends_with_a_labelled_forecast_and_its_site(cli, tmp_path, monk
     today = products.latest("daily")
     assert set(forecast_archive(workspace).inventory(today, today)["source"]) == {"fetched"}
     assert products.load("weekly", today).attrs["simulated"]
+    assert "SIMULATED" in GridStore(workspace.root).open(today).attrs["title"]
+    hindcast = HindcastStore(workspace.root).summary("tmin")
+    assert {"auto", "ekdmos", "bpe", "emos", "bma", "mbm"} < set(hindcast["method"].values)
