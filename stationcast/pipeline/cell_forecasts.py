@@ -51,7 +51,9 @@ class CellForecasts:
                 values[absent], height[absent] = _from_stations(run, cells[absent])
             # A day with too few members is left out at the stations, and so here.
             values[:, run.isnull().all(("station", "member")).to_numpy()] = np.nan
-            coords: dict[str, Any] = {name: ("station", column.to_numpy()) for name, column in cells.items()}
+            coords: dict[str, Any] = {
+                name: ("station", column.to_numpy()) for name, column in cells.items()
+            }
             coords |= {"station": cells.index, "model_elevation": ("station", height)}
             coords |= {dim: run[dim].to_numpy() for dim in FORECAST_DIMS[1:]}
             found[variable] = xr.DataArray(values, coords, FORECAST_DIMS, variable)

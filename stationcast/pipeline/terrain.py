@@ -89,7 +89,9 @@ def _read(workspace: Workspace, cells: Cells) -> xr.Dataset:
             "[south, west, north, east]."
         )
     if (lacking := (on_land & np.isnan(heights))[inside].sum()) > _GAPS_OF_A_COAST * on_land.sum():
-        log.warning("%s has no height for %d cells of land. They stay empty.", grid.terrain, lacking)
+        log.warning(
+            "%s has no height for %d cells of land. They stay empty.", grid.terrain, lacking
+        )
     distance = np.full((cells.rows, cells.columns), np.nan)
     row, column = np.nonzero(np.isfinite(heights[inside]))
     distance[row, column] = coast_distance(cells.latitudes[row], cells.longitudes[column])

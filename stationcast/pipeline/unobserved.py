@@ -42,7 +42,9 @@ def unobserved_scores(workspace: Workspace, day: date) -> dict[str, Any]:
         is_recent = timedelta(0) <= day - date.fromisoformat(kept["day"]) < _LIFE
         if is_recent and runs < _GROWTH * kept["runs"]:
             return dict(kept["scores"])
-    scores = {str(name): own for name in settings.variables if (own := _score(workspace, name, day))}
+    scores = {
+        str(name): own for name in settings.variables if (own := _score(workspace, name, day))
+    }
     with locked(store.folder):
         store.scores.write_json(
             {"made_for": made_for, "day": str(day), "runs": runs, "scores": scores}
