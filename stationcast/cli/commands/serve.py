@@ -15,7 +15,9 @@ commands = typer.Typer()
 @commands.command(rich_help_panel=WATCH)
 def serve(
     context: typer.Context,
-    port: Annotated[int, typer.Option(min=1, max=65535, metavar="N", help="The UI's port on loopback.")] = 4200,
+    port: Annotated[
+        int, typer.Option(min=1, max=65535, metavar="N", help="The UI's port on loopback.")
+    ] = 4200,
 ) -> None:
     """Start the Prefect server, its UI and the schedules, or join the configured server."""
     workspace = open_workspace(context)
