@@ -67,4 +67,4 @@ def _records(product: xr.Dataset) -> list[dict[str, Any]]:
 def _plain(array: xr.DataArray, decimals: int) -> Any:
     """Nested lists, with None for what is missing."""
     values = array.values.astype(np.float64).round(decimals)
-    return np.where(np.isfinite(values), values.astype(object), None).tolist()
+    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()
