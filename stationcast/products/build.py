@@ -165,7 +165,7 @@ def _leads(outlooks: Mapping[str, Outlook], stations: pd.DataFrame, kind: str) -
     ).any("variable")
     offered = present["lead_hours"].values
     day = days.day_of_lead(offered)
-    periods = np.array(periods_to(day.max(), kind))
+    periods = np.array(periods_to(int(day.max()), kind))
     last_days = periods if kind == "daily" else 7 * periods
     own = days.lead_hours_of_day(last_days, stations[["day_end"]].to_numpy())
     usable = present.transpose("station", ...).values[:, None] & (day == last_days[:, None])

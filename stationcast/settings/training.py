@@ -14,7 +14,7 @@ NEW_WORKSPACE_METHODS = ("auto", "ekdmos", "bpe", "emos", "bma", "mbm", "censore
 
 class TrainingSettings(Section):
     methods: tuple[str, ...] = Field(default=("auto", "ekdmos", "mos"), min_length=1)
-    """Calibrators to publish. The first that suits a variable is its headline; if none does, `auto`."""
+    """Calibrators to publish. The first that suits a variable is its headline, or else `auto`."""
     window: Literal["month", "all"] | PositiveInt = "month"
     """A model per month, one for all the year, or a moving window of this many days."""
     pooling: Literal["local", "regional", "altitude", "cluster"] = "local"

@@ -61,7 +61,7 @@ class ProductStore:
         if pointer is None:
             return None
         name = pointer["issued"] if "issued" in pointer else self._first_in_time(kind, run)
-        return name and self.folder(kind) / str(run) / name
+        return self.folder(kind) / str(run) / name if name else None
 
     def inputs(self, kind: str, run: date) -> str | None:
         """The fingerprint of what the run's current edition was made from."""

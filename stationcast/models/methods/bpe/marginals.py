@@ -113,7 +113,7 @@ class YeoJohnson(Marginal):
         return np.sign(powered) * np.expm1(np.log1p(exponent * np.abs(powered)) / exponent)
 
 
-def _power(x: Floats, shape: Floats) -> Floats:
+def _power(x: Floats, shape: Floats | float) -> Floats:
     exponent = np.where(x >= 0, shape, 2 - shape)
     return np.sign(x) * np.expm1(exponent * np.log1p(np.abs(x))) / exponent
 

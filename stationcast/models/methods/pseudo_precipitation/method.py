@@ -117,8 +117,8 @@ def _deficit_correction(training: Training) -> tuple[Floats, Floats]:
     forecast, count = np.where(paired, members, 0), paired.sum(axis=1)
     analysed = np.nan_to_num(analysed)
     days, total, *sums = training.sums(
-        np.sign(count),
-        count,
+        count > 0,
+        count.astype(np.float64),
         forecast.sum(axis=1),
         (forecast**2).sum(axis=1),
         count * analysed,
@@ -160,7 +160,7 @@ def _record_roots(training: Training) -> Record:
     days, deficit = record.day_of_year, _present(record.deficit)
     unknown = scattered_scores(days)
     for station in np.union1d(training.cases.station, training.targets.station):
-        table = _station_table(record, station, period)
+        table = _station_table(record, int(station), period)
         # Without a transform only its wet days would remain, so it counts as having no record.
         if not np.isnan(table[0]):
             transform = in_season(table, np.zeros_like(days), days)
