@@ -38,7 +38,8 @@ def score_events(
     station, run, lead = (index.ravel() for index in np.indices(observed.shape, dtype=np.int32))
     init_time = observed["init_time"].values.astype("datetime64[ns]")[run]
     hours = observed["lead_hours"].values.astype(np.int32)
-    leads = {"hours": hours, "day": day_of_lead(hours), "week": day_of_lead(hours) // 7}
+    days = day_of_lead(hours)
+    leads: dict[str, NDArray] = {"hours": hours, "day": days, "week": days // 7}
     probability = np.empty((len(predictions), len(thresholds), observed.size), np.float32)
     outcome = np.empty(probability.shape[1:], np.int8)
     for column, (event, limit) in enumerate(thresholds.items()):

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from stationcast.evaluation.predictions import case_table, score_events, score_predictions
 from stationcast.evaluation.trial import Trial
 from stationcast.events import Event
-from stationcast.models import Basis, Scheme, observed_at
+from stationcast.models import Basis, Prediction, Scheme, observed_at
 from stationcast.models.inputs import has_members, valid_times
 from stationcast.verification.actions import Actions
 from stationcast.verification.cases import CaseArrays, common_cases, join_cases, select_cases
@@ -25,6 +25,9 @@ from stationcast.verification.summary import Tally
 BLOCK_CASES = 150_000
 # Each block in flight holds every method's forecasts, a few hundred megabytes.
 _MOST_THREADS = 2
+
+Job = Callable[[], Callable[[], None]]
+"""Runs in a thread. What it returns adds its result, in the caller's thread."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,14 +64,15 @@ class Scorer:
     def add(self, trial: Trial, progress: Callable[[float], None]) -> None:
         """`progress` is told the share that is done."""
         runs, size = self._scorable_runs(trial), max(1, BLOCK_CASES // trial.cases_a_run)
-        jobs = [(len(trial.contenders), self._score, trial, block) for block in _cut(runs, size)]
+        jobs: list[Job] = [partial(self._score, trial, block) for block in _cut(runs, size)]
+        weights = [len(trial.contenders)] * len(jobs)
         if self.actions is not None:
             for blind, others in trial.blind_to_each_fold():
-                jobs += [(1, self._teach, blind, block) for block in _cut(others, size)]
-        done, total = 0, sum(job[0] for job in jobs)
-        for job, finish in zip(jobs, _in_order([partial(*job[1:]) for job in jobs]), strict=True):
+                jobs += [partial(self._teach, blind, block) for block in _cut(others, size)]
+        done = np.cumsum(weights + [1] * (len(jobs) - len(weights)))
+        for number, finish in enumerate(_in_order(jobs)):
             finish()
-            progress((done := done + job[0]) / total)
+            progress(done[number] / done[-1])
 
     def evaluation(self, scheme: Scheme, /, **attrs: Any) -> Evaluation:
         summary = self.tally.summary().assign_attrs(attrs)
@@ -97,7 +101,6 @@ class Scorer:
         return np.ones(valid.shape, bool) if self.first is None else valid >= self.first
 
     def _score(self, trial: Trial, runs: slice) -> Callable[[], None]:
-        """Runs in a thread. What it returns adds the result, in the caller's."""
         block = trial.forecasts[:, runs]
         predictions = {name: trial.predict(name, runs) for name in trial.contenders}
         observed, limits = observed_at(trial.truth, block), trial.thresholds(self.events, runs)
@@ -108,21 +111,28 @@ class Scorer:
         if self.actions is not None:
             cases["fold"] = ("case", predictions[trial.headline].fold.values.ravel())
         common = common_cases(select_cases(cases, asked))
+        bases = {name: _count_bases(prediction, kept) for name, prediction in predictions.items()}
+        # The predictions are most of a block's memory, so they live on only if rows are wanted.
+        wanted = predictions.items() if self.on_cases and kept.any() else ()
+        tables = [partial(case_table, cases, prediction, name, kept) for name, prediction in wanted]
+        return partial(self._finish, common, bases, tables)
 
-        def finish() -> None:
-            self.tally.add(common)
-            if self.actions is not None and kept.any():
-                self.actions.add_held_out(common)
-            if self.keeps_cases:
-                self._kept.append(CaseArrays.of(common))
-            for name, prediction in predictions.items():
-                counts = np.bincount(prediction.basis.values.ravel()[kept], minlength=len(Basis))
-                own = Counter({flag.name.lower(): int(counts[flag]) for flag in Basis})
-                self._basis[name] = self._basis.get(name, Counter()) + own
-                if self.on_cases and kept.any():
-                    self.on_cases(case_table(cases, prediction, name, kept))
-
-        return finish
+    def _finish(
+        self,
+        common: xr.Dataset,
+        bases: dict[str, Counter[str]],
+        tables: Sequence[Callable[[], pd.DataFrame]],
+    ) -> None:
+        self.tally.add(common)
+        if self.actions is not None and common.sizes["case"]:
+            self.actions.add_held_out(common)
+        if self.keeps_cases:
+            self._kept.append(CaseArrays.of(common))
+        for name, counts in bases.items():
+            self._basis[name] = self._basis.get(name, Counter()) + counts
+        if self.on_cases:
+            for table in tables:
+                self.on_cases(table())
 
     def _teach(self, blind: Trial, runs: slice) -> Callable[[], None]:
         assert self.actions is not None
@@ -140,6 +150,11 @@ class Scorer:
         )
 
 
+def _count_bases(prediction: Prediction, kept: NDArray[np.bool_]) -> Counter[str]:
+    counts = np.bincount(prediction.basis.values.ravel()[kept], minlength=len(Basis))
+    return Counter({flag.name.lower(): int(counts[flag]) for flag in Basis})
+
+
 def _cut(chosen: NDArray[np.bool_], size: int) -> list[slice]:
     """Slices of at most `size` runs, which together hold the chosen ones."""
     blocks, left = [], np.flatnonzero(chosen)
@@ -150,7 +165,7 @@ def _cut(chosen: NDArray[np.bool_], size: int) -> list[slice]:
     return blocks
 
 
-def _in_order(jobs: Sequence[Callable[[], Callable[[], None]]]) -> Iterator[Callable[[], None]]:
+def _in_order(jobs: Sequence[Job]) -> Iterator[Callable[[], None]]:
     """Each job's result. No more are started than there are threads, which bounds the memory."""
     threads = min(_MOST_THREADS, os.cpu_count() or 1)
     started: deque[Future] = deque()

@@ -138,7 +138,8 @@ def _runs(products: ProductStore, kind: str, first: date, last: date) -> list[_R
     def run_of(day: date) -> _Run | None:
         if issued := products.issued(kind, day):
             return _Run(day, REAL_TIME, issued)
-        return (edition := products.edition(kind, day)) and _Run(day, BACKFILL, edition)
+        edition = products.edition(kind, day)
+        return None if edition is None else _Run(day, BACKFILL, edition)
 
     published = set(products.folder(kind).children())
     days = [day for day in pd.date_range(first, last).date if str(day) in published]

@@ -105,7 +105,7 @@ def continuous_scores(sums: Sums, season: slice) -> xr.Dataset:
 
 def grouped_scores(sums: Sums) -> xr.Dataset:
     """The same scores by station, by season, and a few by both."""
-    arrays = {}
+    arrays: dict[str, tuple[tuple[str, ...], NDArray]] = {}
     for dim, other in (("station", 3), ("season", 2)):
         totals = {name: total.sum(axis=other) for name, total in _cells(sums)}
         totals |= {name: sums[f"{name} by {dim}"] for name in ("pit", "rank")}

@@ -12,7 +12,8 @@ Floats = NDArray[np.floating]
 
 TAIL_LEVELS = (0.1, 0.9)
 """The tails begin at these quantiles of the case's climatology."""
-_LOW, _HIGH = (0, np.minimum), (1, np.maximum)
+_LOW: tuple[int, np.ufunc] = (0, np.minimum)
+_HIGH: tuple[int, np.ufunc] = (1, np.maximum)
 _TAILS = {"tmin": [_LOW], "tmin_week": [_LOW], "temperature": [_LOW, _HIGH]}
 
 

@@ -76,24 +76,27 @@ class Tally:
         labels = {dim: sums.labels(dim) for dim in ("method", "event", "station", "season")}
         hours, dates = mean_lead_hours(sums), sums.labels("valid_date").astype("datetime64[D]")
         summary = xr.merge(parts, join="exact", compat="override").assign(seasonal)
-        return summary.assign_coords(
-            **labels,
-            lead=lead_labels(sums.labels("lead")),
-            lead_hours=("lead", lead_labels(hours.round())),
-            name=("station", labels["station"]),
-            event_label=(
-                "event",
-                np.array([Event.parse(n).label for n in labels["event"]], object),
-            ),
-        ).assign_attrs(
-            {"simulated": 0, **self._attrs},
-            left_out=json.dumps(self.left_out),
-            reference=reference_of(labels["method"]),
-            units=variable_named(self._attrs["variable"]).units,
-            cases=self.cases,
-            leads_a_date=float((sums["cases by date"] > 0).sum(axis=0).mean()),
-            first_date=str(dates[0]),
-            last_date=str(dates[-1]),
+        return (
+            summary.assign_coords(labels)
+            .assign_coords(
+                lead=lead_labels(sums.labels("lead")),
+                lead_hours=("lead", lead_labels(hours.round())),
+                name=("station", labels["station"]),
+                event_label=(
+                    "event",
+                    np.array([Event.parse(n).label for n in labels["event"]], object),
+                ),
+            )
+            .assign_attrs(
+                {"simulated": 0, **self._attrs},
+                left_out=json.dumps(self.left_out),
+                reference=reference_of(labels["method"]),
+                units=variable_named(self._attrs["variable"]).units,
+                cases=self.cases,
+                leads_a_date=float((sums["cases by date"] > 0).sum(axis=0).mean()),
+                first_date=str(dates[0]),
+                last_date=str(dates[-1]),
+            )
         )
 
     def _diagrams(self, season: slice) -> xr.Dataset:

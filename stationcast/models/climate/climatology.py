@@ -53,9 +53,8 @@ class Dates:
     def of(
         cls, station: Integers, placed: Placement, valid: Times, run: Integers, lead: Integers
     ) -> "Dates":
-        parts = (placed.period, placed.day_of_year, placed.clock, valid)
-        period, day, clock, time = (part[run, lead] for part in parts)
-        return cls(station, period, day, clock, time)
+        at = (run, lead)
+        return cls(station, placed.period[at], placed.day_of_year[at], placed.clock[at], valid[at])
 
     def take(self, cases: Integers) -> "Dates":
         return Dates(*(column[cases] for column in vars(self).values()))
