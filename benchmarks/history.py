@@ -111,7 +111,7 @@ def first_run(here: Workspace, server: Server, today: date) -> None:
     years_back = np.round((pd.Timestamp(today) - starts).days / 365.25).astype(int)
     print("  runs by years back:", dict(sorted(pd.Series(years_back).value_counts().items())))
     product = ProductStore(here.root).open("daily", today)
-    basis = product["basis"].sel(method="auto")
+    basis = product["basis"].sel({"method": "auto"})
     meanings = dict(zip(basis.flag_values, basis.flag_meanings.split(), strict=True))
     codes, counts = np.unique(basis, return_counts=True)
     print(

@@ -74,7 +74,7 @@ class RunMessages:
 
     def _windows(self, variable: str) -> tuple[Values, NDArray[np.int8]]:
         fields = self.plan.fields_of(variable)
-        lacks = np.max([self._lacks[field] for field in fields], axis=0)
+        lacks = np.stack([self._lacks[field] for field in fields]).max(axis=0).astype(np.int8)
         if variable != DEFICIT:
             return self._values[fields[0]], lacks
         instants = blank_run(self.plan.day, len(self.points))
