@@ -1,4 +1,4 @@
-"""The tables of docs/science/measurements.md: the rain methods on real GEFS forecasts, years left out.
+"""The rain methods on real GEFS forecasts, years left out, for docs/science/measurements.md.
 
     python benchmarks/rain.py
 

@@ -24,7 +24,7 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract", "nsz", "arcp"},
 }
 kernel: Any = numba.njit(**_OPTIONS)
-exact_kernel: Any = numba.njit(**_OPTIONS | {"fastmath": False})
+exact_kernel: Any = numba.njit(cache=True, nogil=True, error_model="numpy")
 """For sums that must not depend on how many are made at once."""
 inlined: Any = numba.njit(forceinline=True, **_OPTIONS)
 

@@ -121,7 +121,7 @@ def _level_prior(errors: Array, precision: Array) -> tuple[float, Array, Array]:
     station_sd = Bias.station_sd if is_known.sum() > 1 else Bias.lone_station_sd
     own_sd = np.maximum(station_sd, np.abs(own - network) * is_known)
     by_chance = 1 / (weights.sum(axis=1).max() * _WORTH_OF_LEADS + 0.01)
-    return 0.0, np.sqrt(Bias.level.sd**2 + max(network**2 - by_chance, 0)), own_sd[:, None]
+    return 0.0, np.sqrt(np.square(Bias.level.sd) + max(network**2 - by_chance, 0)), own_sd[:, None]
 
 
 def _variance(levels: Array, counts: Array) -> Array:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ from stationcast.models.methods.auto.tails import (
     rising,
     temperature_knots,
 )
-from stationcast.models.methods.auto.terms import Coefficients
+from stationcast.models.methods.auto.terms import Coefficients, Term
 from stationcast.models.numerics import Flags, Integers
 
 
@@ -115,8 +116,8 @@ class Climate:
         mean = of_mean(self.model.mean)[:, clock, each]
         sd = np.maximum(np.exp(of_sd(self.model.log_sd)[:, clock, each]), self.prior.smallest_sd)
         doubt = self.doubt[:, clock, distinct.pentads]
-        found = (np.ascontiguousarray(x).take(place, axis=1) for x in (mean, sd, doubt))
-        return Normal(*found, places[place])
+        mean, sd, doubt = (np.ascontiguousarray(x).take(place, axis=1) for x in (mean, sd, doubt))
+        return Normal(mean, sd, doubt, places[place])
 
     def logistic_at(self, places: Integers) -> tuple[Array, Array]:
         table = by_pentad(self.logistic).reshape(len(self.logistic), -1, 2)
@@ -161,7 +162,7 @@ def _regressions(
     prior: ClimatePrior, clocks: Integers, times: Times, origin: Array
 ) -> tuple[Regression, Regression]:
     decades = ((times.stamps / YEAR).astype(np.float32) - origin) / 10
-    mean = {prior.level: 1.0, prior.season: times.waves, prior.trend: decades}
+    mean: dict[Term, Any] = {prior.level: 1.0, prior.season: times.waves, prior.trend: decades}
     return (
         Regression(prior.sharing, clocks, mean),
         Regression(prior.sharing, clocks, {prior.log_sd: 1.0, prior.sd_season: times.waves}),

@@ -148,7 +148,7 @@ def limited_sums(values: Singles, used: Any, limit: Singles, absolute: bool) -> 
 
 
 @inlined
-def _limited_sum(values: Singles, used: Any, most: float, flip: float) -> tuple[float, float]:
+def _limited_sum(values: Singles, used: Any, most: float, flip: float) -> tuple[Any, Any]:
     total, count = _ZERO, _ZERO
     for run in range(len(used)):
         given = values[run]

@@ -99,7 +99,7 @@ class Auto(SelfTrained):
         for period in np.unique(request.period[lead >= 0]):
             cases = np.flatnonzero((request.period == period) & (lead >= 0))
             trained = stored.of_period(period)
-            panel = _looking_back(everything, starts[cases].min(), starts[cases].max())
+            panel = _looking_back(everything, int(starts[cases].min()), int(starts[cases].max()))
             at = (request.station[cases], lead[cases], np.searchsorted(panel.starts, starts[cases]))
             bases, is_off_season = _bases(trained, panel)
             basis[cases] = bases[at]

@@ -122,7 +122,7 @@ def _stored_name(annotation: Any) -> str | None:
 
 def to_terms(model: Any) -> dict[str, Array]:
     """Every array of a dataclass above, under its stored name."""
-    terms = {}
+    terms: dict[str, Array] = {}
     for part in fields(model):
         name, value = _stored_name(part.type), getattr(model, part.name)
         if name is None:

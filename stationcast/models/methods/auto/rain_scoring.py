@@ -1,6 +1,7 @@
 """Fisher scoring for the censored logistic: each case's working residual and its precision."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -43,16 +44,16 @@ class Scoring:
         return location, np.exp(log_scale, out=log_scale)
 
     def location_target(self, mean: Coefficients, size: Coefficients) -> Target:
-        step = _location_step(self.observed, *self.logistic(mean, size), self.weight)
-        return Target(*step, about=mean)
+        residual, precision = _location_step(self.observed, *self.logistic(mean, size), self.weight)
+        return Target(residual, precision, about=mean)
 
     def scale_target(self, mean: Coefficients, size: Coefficients) -> Target:
-        step = _scale_step(self.observed, *self.logistic(mean, size), self.weight)
-        return Target(*step, about=size)
+        residual, precision = _scale_step(self.observed, *self.logistic(mean, size), self.weight)
+        return Target(residual, precision, about=size)
 
 
 @inlined
-def _logistic(z: float) -> float:
+def _logistic(z: float) -> Any:
     """Within 1e-5, in plain arithmetic so that the loops vectorise."""
     t = (abs(z) if abs(z) < np.float32(16) else np.float32(16)) * np.float32(1 / 16)
     power = _ONE + t * np.float32(1 / 4) * (_ONE + t * np.float32(1 / 5))

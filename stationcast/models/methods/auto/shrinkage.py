@@ -116,7 +116,7 @@ class Regression:
         """The candidates' average, weighted by how each forecast quarters it was not fitted to."""
         is_long = target.values.shape[2] > _RUNS_FOR_HALVES
         held_out = self.cross_products(target, 2 if is_long else _INNER_FOLDS)
-        stations, leads = max(held_out[..., 0, 0].any(axis=(0, 2)).sum(), 1), len(self.leads)
+        stations, leads = int(held_out[..., 0, 0].any(axis=(0, 2)).sum()) or 1, len(self.leads)
         shared = self._shared_by_leads(held_out)
         training = shared.sum(axis=0) - np.concatenate([shared, 0 * shared[:1]])
         is_seasonal = np.array([term.is_seasonal for term in self.predictors for _ in term.columns])

@@ -79,7 +79,7 @@ class _Samples:
 
 
 def _borrowing(
-    sums: Floats, counts: Integers, prior: float, borrowed: float = Tails.excesses_for_scale
+    sums: Array, counts: Integers, prior: float, borrowed: float = Tails.excesses_for_scale
 ) -> Floats:
     """Each month's mean, shrunk to the station's, that to the network's, and that to the prior."""
     mean: Floats = np.array(prior)
