@@ -11,7 +11,7 @@ from stationcast.models.numerics import Floats, Integers
 from stationcast.models.spatial.places import Places
 
 NEIGHBOURS = 24
-"""Twelve score 0.5% worse at hidden stations, and forty no better."""
+"""Twelve score a little worse at hidden stations, and forty hardly better."""
 
 # In choosing neighbours, a kilometre of height counts as so many of distance.
 _HEIGHT_STRETCH = 30.0
