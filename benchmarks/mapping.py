@@ -1,6 +1,6 @@
 """What the map adds to a daily run, at Taiwan's 1 km and at ten times the cells.
 
-    python benchmarks/mapping.py [--stations 300]
+    python benchmarks/mapping.py [--stations 100]
 
 Simulated weather and terrain: Tmin and Tmax, 14 days, 31 members, the default events. Each size
 runs in a process of its own, and is set beside the stations' product in that process.
@@ -81,8 +81,8 @@ def measure(folder: Path, spacing: float) -> None:
     workspace = Workspace.open(folder)
     terrain, reading = timed(terrain_of, workspace)
     publisher = Publisher(workspace)
-    publisher.outlooks("daily", TODAY)
-    product = timed(publish, Publisher(workspace), "daily", TODAY, replace=True)[1]
+    publish(Publisher(workspace), "daily", TODAY, replace=True)
+    product = timed(publisher.product, "daily", TODAY)[1]
     before = peak_gigabytes()
     scoring = timed(unobserved_scores, workspace, TODAY)[1]
     edition, mapping = timed(publish_grid, publisher, TODAY)
@@ -102,7 +102,7 @@ def measure(folder: Path, spacing: float) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--stations", type=int, default=300)
+    parser.add_argument("--stations", type=int, default=100)
     count = parser.parse_args().stations
     fresh = multiprocessing.get_context("spawn")
     with (
