@@ -71,6 +71,9 @@ def _score(workspace: Workspace, variable: str, day: date) -> dict[str, Any] | N
         return None
     first = verified[int(_TRAINING_SHARE * len(verified))]
     groups = [g for g in hidden_groups(stations.index, GROUPS) if (g & has_record).any()]
+    if len(groups) < 2:
+        # A few stations may all fall in one group, which would leave none to tell them from.
+        groups = [np.arange(len(stations)) == row for row in np.flatnonzero(has_record)[:GROUPS]]
     cases = [_hidden_cases(workspace, forecasts, observations, first, group) for group in groups]
     station, crps, error, inside = np.concatenate(cases, axis=1)
     if not len(crps):
@@ -96,7 +99,9 @@ def _hidden_cases(
     """Each scored case's station, CRPS, error of the median and share inside the 80% interval."""
     seen = observations.where(xr.DataArray(~hidden, dims="station"))
     scheme = scheme_of(workspace.settings)
-    parameters = fit(forecasts, seen, method="auto", scheme=scheme, for_run=first)
+    parameters = fit(
+        forecasts, seen, method="auto", scheme=scheme, for_run=first, require_cases=False
+    )
     later = forecasts.sel(init_time=slice(first, None))
     prediction = predict(parameters, later, observations=seen, history=forecasts)
     truth = observed_at(observations, later)
