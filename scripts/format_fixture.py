@@ -43,7 +43,7 @@ def write_workspace(folder: Path, *, in_blocks: bool) -> None:
     workspaces.deliver(workspace, day, box=BOX)
     if not in_blocks:
         write_simulated_terrain(folder / "terrain.nc", workspace.stations, BOX, 5)
-        rename_station(workspace, "003", "004")
+        rename_station(workspace, "001", "004")
     opened = open_workspace(folder)
     opened.train()
     opened.hindcast()
