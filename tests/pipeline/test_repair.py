@@ -45,6 +45,7 @@ def test_a_sound_workspace_is_left_untouched(cli, folder):
         (f"{EDITION}/forecast.zarr/quantiles/c/*/*/*/*/*", True),
         (f"{EDITION}/forecast.csv", True),
         ("scores/tmin/history/*.zarr/crps/c/*/*", True),
+        ("hindcasts/tmin/*.zarr/score/c/*/*/*", True),
         ("forecasts/gefs/*/2024.json", False),
         ("forecasts/imported/current.json", False),
         ("observations/current.json", False),

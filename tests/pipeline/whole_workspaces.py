@@ -8,7 +8,6 @@ import pandas as pd
 
 from stationcast import open_workspace
 from stationcast.demo.terrain import write_simulated_terrain
-from stationcast.pipeline.hindcast import hindcast
 from stationcast.pipeline.inputs import forecast_archive
 from stationcast.pipeline.observations import update_observations
 from stationcast.pipeline.status import workspace_status
@@ -55,10 +54,10 @@ def whole_workspace(folder, **chosen):
     update_observations(workspace)
     opened = open_workspace(folder)
     opened.train()
-    hindcast(workspace)
     for day in DAYS:
         opened.forecast(day)
         opened.verify()
+    opened.hindcast()
     return workspace
 
 
