@@ -45,14 +45,19 @@ def test_a_pooled_summit_keeps_its_own_bias():
     assert np.abs(errors(prediction, observations)).max() < 1
 
 
-@pytest.mark.parametrize("method", ["ekdmos", "climatology"])
-def test_an_unobserved_station_borrows_only_from_its_own_height_and_is_marked(method):
+@pytest.mark.parametrize(
+    ("method", "summit"), [("ekdmos", Basis.NO_FORECAST), ("climatology", Basis.BEYOND_NETWORK)]
+)
+def test_unobserved_stations_are_marked_and_a_summit_is_no_coast(method, summit):
     forecasts, observations = simulate(**ISLAND)
     prediction = predict(fit(forecasts, observations[1:5], method=method), forecasts[:, ::9])
     assert (prediction.basis[0] == Basis.UNOBSERVED).all()
     assert abs(errors(prediction, observations)[0]) < 1.5
-    assert (prediction.basis[5] == Basis.NO_FORECAST).all()
-    assert prediction.probability("tmin <= 10")[5].isnull().all()
+    assert (prediction.basis[5] == summit).all()
+    if summit == Basis.NO_FORECAST:
+        assert prediction.probability("tmin <= 10")[5].isnull().all()
+    else:
+        assert (prediction.mean()[5] < prediction.mean()[0] - 10).all()
 
 
 def test_nothing_is_borrowed_from_another_part_of_the_world():
