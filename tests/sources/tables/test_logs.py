@@ -50,7 +50,9 @@ def test_a_day_across_two_files_that_overlap(tmp_path):
 
 def test_a_change_of_step(tmp_path):
     times = hours(72).append(hours(288, "2020-01-16 00:10", freq="10min"))
-    assert days(tmp_path, log(times))["precipitation"] == [24, 24, 24, 144, 144]
+    # So much rain in whole numbers could be tenths, unless the unit is stated.
+    record = log(times).rename(columns={"Rain": "Rain (mm)"})
+    assert days(tmp_path, record)["precipitation"] == [24, 24, 24, 144, 144]
 
 
 def test_the_day_ends_at_the_station_s_hour(tmp_path):
