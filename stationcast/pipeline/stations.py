@@ -1,6 +1,7 @@
 """Renaming, moving and removing a station. Each returns what to tell the operator."""
 
 import re
+from itertools import count
 
 import pandas as pd
 import xarray as xr
@@ -19,7 +20,6 @@ from stationcast.stores.observations import ObservationArchive
 from stationcast.stores.scores import ScoreStore
 from stationcast.workspace import STATIONS_FILE, Workspace
 
-_PREVIOUS_LIST = "stations.previous.csv"
 _TRAINS = "The next `stationcast run` trains again."
 
 
@@ -133,10 +133,13 @@ def move_station(
 
 def remove_station(workspace: Workspace, station: str) -> list[str]:
     stations = workspace.stations
+    kept = f"Its record stays in the archives, and is used again if it returns to {STATIONS_FILE}."
+    recorded = ObservationArchive(workspace.root).coverage()["station"]
+    if station in set(recorded) - {*known_ids(stations), *stations["name"]}:
+        return [f"{station} is removed already. {kept}"]
     gone = _one(station, stations)
     if len(stations) == 1:
         raise InputError(f"{gone} is the only station. Add another to {STATIONS_FILE} first.")
-    kept = f"Its record stays in the archives, and is used again if it returns to {STATIONS_FILE}."
     return [f"{gone} is removed. {kept} {_TRAINS}", *_save(workspace, stations.drop(gone))]
 
 
@@ -155,8 +158,12 @@ def _check_id(new: str) -> None:
 
 
 def _save(workspace: Workspace, stations: pd.DataFrame) -> list[str]:
-    """The user's own file may have other columns, so it is kept."""
+    """The user's own file may have other columns, so it is kept, and no kept one is replaced."""
     path = workspace.folder / STATIONS_FILE
-    Location((workspace.folder / _PREVIOUS_LIST).as_posix()).write_bytes(path.read_bytes())
+    before = path.read_bytes()
+    names = (f"stations.previous{f'-{number}' * (number > 1)}.csv" for number in count(1))
+    copies = (workspace.folder / name for name in names)
+    copy = next(each for each in copies if not each.exists() or each.read_bytes() == before)
+    Location(copy.as_posix()).write_bytes(before)
     write_stations(stations, path, timezone=workspace.settings.timezone)
-    return [f"{STATIONS_FILE} is written anew. The one before is {_PREVIOUS_LIST}."]
+    return [f"{STATIONS_FILE} is written anew. The one before is {copy.name}."]

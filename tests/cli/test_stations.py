@@ -53,3 +53,23 @@ def test_a_removed_station_s_record_stays(cli, whole, folder):
         .observations("tmin")
         .equals(open_workspace(whole).observations("tmin"))
     )
+
+
+def test_a_second_change_does_not_lose_the_user_s_own_columns(cli, folder):
+    listed = folder / "stations.csv"
+    header, *rows = listed.read_text("utf-8-sig").splitlines()
+    own = "\n".join([f"{header},keeper", *(f"{row},the co-op" for row in rows)])
+    listed.write_text(own, "utf-8")
+    first = cli("--workspace", folder, "stations", "move", "001", "--to", "25.05,121.52")
+    second = cli("--workspace", folder, "stations", "remove", "003")
+    assert "stations.previous.csv" in first.stdout
+    assert "stations.previous-2.csv" in second.stdout
+    assert (folder / "stations.previous.csv").read_text("utf-8") == own
+    assert "25.05" in (folder / "stations.previous-2.csv").read_text("utf-8")
+
+
+def test_a_removal_can_be_repeated(cli, folder):
+    first, second = (cli("--workspace", folder, "stations", "remove", "003") for _ in range(2))
+    assert (first.status, second.status) == (0, 0)
+    assert "removed already" in second.stdout
+    assert cli("--workspace", folder, "stations", "remove", "004").status == 2
