@@ -12,15 +12,11 @@ from stationcast.days import HOUR, day_of_lead
 from stationcast.events import Event
 from stationcast.method_names import CLIMATOLOGY
 from stationcast.models import Prediction
-from stationcast.verification.cases import FIELDS, INTERVAL, case_noise, is_covered, outcomes
+from stationcast.verification.cases import FIELDS, case_noise, outcomes
+from stationcast.verification.fields import CENTRAL_LEVELS, Truth, case_fields, tail_of_quantiles
 from stationcast.verification.members import (
     TAIL_LEVELS,
-    crps_of_members,
-    crps_of_quantiles,
-    is_within,
-    pit_of_members,
     randomised_pit,
-    tail_crps,
 )
 
 PERCENTS = np.arange(1, 100)
@@ -81,47 +77,28 @@ def score_predictions(
     """The same cases with all their scores. `predictions` include the climatology."""
     ids, starts, hours = (observed[dim].values for dim in observed.dims)
     noise = case_noise(ids[:, None, None], starts[:, None], hours)
-    limits = predictions[CLIMATOLOGY].quantile(TAIL_LEVELS).values
+    climate = predictions[CLIMATOLOGY]
+    truth = Truth(climate.variable, observed.values, noise, climate.quantile(TAIL_LEVELS).values)
     fields = np.empty((len(FIELDS), len(predictions), observed.size), np.float32)
     for row, prediction in enumerate(predictions.values()):
-        own = _fields(prediction, observed, noise, limits)
+        own = _fields(prediction, observed, truth)
         fields[:, row] = [own[name].ravel() for name in FIELDS]
     return score_events(predictions, observed, thresholds, lead_unit).assign(
         {name: (("method", "case"), field) for name, field in zip(FIELDS, fields, strict=True)}
     )
 
 
-def _fields(
-    prediction: Prediction, observed: xr.DataArray, noise: NDArray, limits: NDArray
-) -> dict[str, NDArray]:
-    y, variable = observed.values, prediction.variable
-    crps = prediction.crps(observed).values
-    pit = randomised_pit(
-        prediction.cdf_below(observed).values, prediction.cdf(observed).values, noise
+def _fields(prediction: Prediction, observed: xr.DataArray, truth: Truth) -> dict[str, NDArray]:
+    below, reached = prediction.cdf_below(observed).values, prediction.cdf(observed).values
+    ensemble = prediction.ensemble()
+    return {"mean": prediction.mean().values} | case_fields(
+        truth,
+        crps=prediction.crps(observed).values,
+        tail=tail_of_quantiles(prediction.quantile(_TAIL_NODES).values, _TAIL_NODES, truth),
+        pit=randomised_pit(below, reached, truth.noise),
+        central=prediction.quantile(CENTRAL_LEVELS).values,
+        members=None if ensemble is None else ensemble.values,
     )
-    nodes = prediction.quantile(_TAIL_NODES).values
-    tail = tail_crps(lambda q, y: crps_of_quantiles(q, _TAIL_NODES, y), nodes, y, limits, variable)
-    fair, within = crps, np.ones(y.shape, bool)
-    if (ensemble := prediction.ensemble()) is not None:
-        # A case that fell back to climatology has no members.
-        members = ensemble.values
-        fair_members = crps_of_members(members, y)[1]
-        counted = ~np.isnan(fair_members)
-        exact = tail_crps(lambda x, y: crps_of_members(x, y)[0], members, y, limits, variable)
-        fair, tail = np.where(counted, fair_members, crps), np.where(counted, exact, tail)
-        pit = np.where(counted, pit_of_members(members, y, noise), pit)
-        within = ~counted | is_within(members, y)
-    low, high, median = prediction.quantile([*INTERVAL, 0.5]).transpose("level", ...).values
-    return {
-        "crps": crps,
-        "fair_crps": fair,
-        "twcrps": tail,
-        "pit": pit,
-        "covered": is_covered(pit) & within,
-        "median": median,
-        "mean": prediction.mean().values,
-        "width": high - low,
-    }
 
 
 def case_table(

@@ -1,7 +1,6 @@
 """Cases from a published product, scored from the very numbers that its readers were given."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,20 +10,16 @@ from stationcast.events import Event
 from stationcast.method_names import CLIMATOLOGY
 from stationcast.verification.cases import (
     FIELDS,
-    INTERVAL,
     CaseArrays,
     case_noise,
-    is_covered,
     outcomes,
 )
+from stationcast.verification.fields import CENTRAL_LEVELS, Truth, case_fields, tail_of_quantiles
 from stationcast.verification.members import (
     TAIL_LEVELS,
     count_members,
-    crps_of_members,
     crps_of_quantiles,
-    is_within,
     pit_of_members,
-    tail_crps,
 )
 
 SCORED_ARRAYS = (
@@ -59,7 +54,7 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
     limits = np.full((*observed.shape, len(TAIL_LEVELS)), np.nan, np.float32)
     if CLIMATOLOGY in names:
         limits = _at(quantiles[list(names).index(CLIMATOLOGY)], levels, TAIL_LEVELS)
-    truth = _Truth(variable, observed, noise, limits)
+    truth = Truth(variable, observed, noise, limits)
     each = [_fields(quantiles[row], levels, members, names[row] == "raw", truth) for row in rows]
     fields = {
         name: np.reshape([own[name] for own in each], (len(rows), *observed.shape))
@@ -95,60 +90,30 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
     )
 
 
-@dataclass(frozen=True)
-class _Truth:
-    """What every method is scored against, along (station, period)."""
-
-    variable: str
-    observed: NDArray
-    noise: NDArray
-    tail_limits: NDArray
-
-
 def _at(quantiles: NDArray, levels: NDArray, wanted: Sequence[float]) -> NDArray:
     return quantiles[..., [np.abs(levels - level).argmin() for level in wanted]]
 
 
 def _fields(
-    quantiles: NDArray, levels: NDArray, raw: NDArray, is_raw: bool, truth: _Truth
+    quantiles: NDArray, levels: NDArray, raw: NDArray, is_raw: bool, truth: Truth
 ) -> dict[str, NDArray]:
     """A forecast that counts members is scored as those members, any other from its quantiles."""
-    observed, noise, limits = truth.observed, truth.noise, truth.tail_limits
-    crps = crps_of_quantiles(quantiles, levels, observed)
-    tail = tail_crps(
-        lambda q, y: crps_of_quantiles(q, levels, y), quantiles, observed, limits, truth.variable
+    return case_fields(
+        truth,
+        crps=crps_of_quantiles(quantiles, levels, truth.observed),
+        tail=tail_of_quantiles(quantiles, levels, truth),
+        pit=pit_of_members(quantiles, truth.observed, truth.noise).astype(np.float32),
+        central=_at(quantiles, levels, CENTRAL_LEVELS),
+        members=raw if is_raw else _members_behind(quantiles, levels, raw),
     )
-    fair, pit = crps.copy(), pit_of_members(quantiles, observed, noise).astype(np.float32)
-    size, within = count_members(raw), np.ones(observed.shape, bool)
-    members, counted = (
-        (raw, size > 0) if is_raw else _members_behind(quantiles, levels, size, raw.shape[-1])
-    )
-    members, observed = members[counted], observed[counted]
-    crps[counted], fair[counted] = crps_of_members(members, observed)
-    tail[counted] = tail_crps(
-        lambda x, y: crps_of_members(x, y)[0], members, observed, limits[counted], truth.variable
-    )
-    pit[counted] = pit_of_members(members, observed, noise[counted])
-    within[counted] = is_within(members, observed)
-    low, high, median = np.moveaxis(_at(quantiles, levels, (*INTERVAL, 0.5)), -1, 0)
-    return {
-        "crps": crps,
-        "fair_crps": fair,
-        "twcrps": tail,
-        "pit": pit,
-        "covered": is_covered(pit) & within,
-        "median": median,
-        "width": high - low,
-    }
 
 
-def _members_behind(
-    quantiles: NDArray, levels: NDArray, size: NDArray, width: int
-) -> tuple[NDArray, NDArray]:
-    """The `size` members that the quantiles would be steps of, and where they truly are.
+def _members_behind(quantiles: NDArray, levels: NDArray, raw: NDArray) -> NDArray:
+    """As many members as `raw` has, where the quantiles are steps of such. Elsewhere NaN.
 
     Member `i` of `M` is the quantile at every level strictly between `(i - 1) / M` and `i / M`.
     """
+    size, width = count_members(raw), raw.shape[-1]
     sizes, which = np.unique(np.maximum(size, 1), return_inverse=True)
     middles = (np.arange(width) + 0.5) / sizes[:, None]
     nearest = np.searchsorted((levels[:-1] + levels[1:]) / 2, middles)[which]
@@ -157,4 +122,5 @@ def _members_behind(
     lower, upper = (np.ceil(levels * sizes[:, None] + margin) for margin in (-1e-4, 1e-4))
     same_step = (lower[:, :-1] == upper[:, 1:])[which]
     rises = (quantiles[..., :-1] != quantiles[..., 1:]) & same_step
-    return members, same_step.any(axis=-1) & ~rises.any(axis=-1)
+    members[~same_step.any(axis=-1) | rises.any(axis=-1)] = np.nan
+    return members
