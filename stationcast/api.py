@@ -9,10 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.errors import InputError
-from stationcast.pipeline.arrival import fetch_daily, newest_run
-from stationcast.pipeline.daily import publish_days, publish_weeks
-from stationcast.pipeline.forecast import Publisher
-from stationcast.pipeline.grid import publish_grid
+from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.daily import publish_run
 from stationcast.pipeline.hindcast import Hindcast, hindcast
 from stationcast.pipeline.inputs import Inputs
 from stationcast.pipeline.site import publish_site
@@ -114,16 +112,7 @@ class OpenWorkspace:
         The run is fetched unless the archive has it. Weeks 3 and 4 and the pages follow.
         """
         day = newest_run(datetime.datetime.now(datetime.UTC)) if date is None else _day(date)
-        publisher = Publisher(self._workspace)
-        publisher.require_ready(day)
-        fetch_daily(self._workspace, day, wait=False)
-        (product,) = publish_days(publisher, day)
-        try:
-            publish_grid(publisher, day)
-            publish_weeks(publisher, day)
-        finally:
-            publish_site(self._workspace)
-        return product
+        return publish_run(self._workspace, day)[0]
 
     def verify(self, date: Day | None = None) -> Verification:
         """Score the published products up to a date, and write the pages again."""

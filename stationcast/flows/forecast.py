@@ -8,10 +8,9 @@ from pydantic import Field
 
 from stationcast.flows.common import WorkspaceFolder, scheduled_time, station_flow
 from stationcast.flows.steps import SHOWN_TASKS
-from stationcast.pipeline.arrival import fetch_daily, newest_run
-from stationcast.pipeline.daily import publish_days, publish_weeks
+from stationcast.pipeline.arrival import newest_run
+from stationcast.pipeline.daily import publish_run, publish_weeks
 from stationcast.pipeline.forecast import Publisher
-from stationcast.tasks.forecast import publish_map
 from stationcast.tasks.site import publish_site
 from stationcast.workspace import Workspace
 
@@ -24,17 +23,8 @@ RunDate = Annotated[
 @station_flow(name="forecast")
 def forecast_flow(workspace: WorkspaceFolder, run_date: RunDate = None) -> list[xr.Dataset]:
     """Publish a run's days, and weeks 3 and 4 of the newest run up to it that has them."""
-    opened = Workspace.open(workspace)
     day = run_date or newest_run(scheduled_time())
-    publisher = Publisher(opened, SHOWN_TASKS.spread)
-    publisher.require_ready(day)
-    fetch_daily(opened, day, wait=False, fetch=SHOWN_TASKS.fetch)
-    days = publish_days(publisher, day, SHOWN_TASKS)
-    try:
-        publish_map(publisher, day)
-        return days + publish_weeks(publisher, day, SHOWN_TASKS)
-    finally:
-        publish_site(opened)
+    return publish_run(Workspace.open(workspace), day, SHOWN_TASKS)
 
 
 @station_flow(name="weeks")

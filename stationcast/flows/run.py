@@ -21,7 +21,6 @@ from stationcast.pipeline.past_runs import fetch_ahead
 from stationcast.pipeline.reporting import log
 from stationcast.pipeline.setbacks import Setbacks
 from stationcast.pipeline.verify import Verification
-from stationcast.tasks.forecast import publish_map
 from stationcast.workspace import Workspace
 
 
@@ -47,7 +46,7 @@ def run_flow(
     publisher = daily.prepare(opened, day, wait=wait, steps=SHOWN_TASKS)
     products = daily.publish_days(publisher, day, SHOWN_TASKS)
     with setbacks.surviving("Publishing the map"):
-        publish_map(publisher, day)
+        SHOWN_TASKS.publish_map(publisher, day)
     with setbacks.surviving("Publishing weeks 3 and 4"):
         products += daily.publish_weeks(publisher, day, SHOWN_TASKS)
     verification = verify_flow(workspace)

@@ -7,12 +7,15 @@ from stationcast.flows.train import train_flow
 from stationcast.pipeline.steps import Steps
 from stationcast.tasks.common import progress
 from stationcast.tasks.fetch import fetch_dates
-from stationcast.tasks.forecast import publish, publish_and_show
+from stationcast.tasks.forecast import publish, publish_and_show, publish_map
+from stationcast.tasks.site import publish_site
 
 TASKS = Steps(
     fetch=fetch_dates,
     train=lambda workspace: train_flow(str(workspace.folder), hindcast=False),
     publish=publish,
+    publish_map=publish_map,
+    publish_site=publish_site,
     progress=progress,
     spread=spread_blocks,
 )

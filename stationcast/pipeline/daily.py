@@ -43,6 +43,19 @@ def _weeks_can_wait(plan: CalibrationPlan, day: date) -> bool:
     return published is not None and any(r.code == "weeks_first_day" for r in reasons_of(published))
 
 
+def publish_run(workspace: Workspace, day: date, steps: Steps = PLAIN) -> list[xr.Dataset]:
+    """The run's days, its map, the newest weeks and the pages, with the parameters as they are."""
+    publisher = Publisher(workspace, steps.spread)
+    publisher.require_ready(day)
+    fetch_daily(workspace, day, wait=False, fetch=steps.fetch)
+    days = publish_days(publisher, day, steps)
+    try:
+        steps.publish_map(publisher, day)
+        return days + publish_weeks(publisher, day, steps)
+    finally:
+        steps.publish_site(workspace)
+
+
 def publish_days(publisher: Publisher, day: date, steps: Steps = PLAIN) -> list[xr.Dataset]:
     return [steps.publish(publisher, "daily", day, replace=True).product]
 
