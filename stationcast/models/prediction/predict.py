@@ -76,8 +76,7 @@ def predict_stations(
     deficit: Deficit | None = None,
     companions: Mapping[str, xr.DataArray] | None = None,
 ) -> Prediction:
-    """`predict` from each station's own parameters."""
-    forecasts = checked_forecasts(forecasts).compute()
+    """`predict` from each station's own parameters, for checked forecasts in memory."""
     _check_parameters(parameters, forecasts)
     name, variable = parameters.attrs["method"], str(forecasts.name)
     method = checked_method(name, variable, has_deficit=deficit is not None)

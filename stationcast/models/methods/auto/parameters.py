@@ -13,6 +13,7 @@ import numpy as np
 
 from stationcast.models.methods.auto.panel import Array
 from stationcast.models.methods.auto.terms import Coefficients
+from stationcast.models.numerics import Flags
 
 P = TypeVar("P")
 
@@ -35,6 +36,11 @@ class Support:
     is_trained: Annotated[Array, "is trained"]
     """Model version 1 left the leads with few cases to climatology."""
     network_cases: Annotated[Array, "network cases"] = field(default_factory=_many)
+
+    @property
+    def widens_without_record(self) -> Flags:
+        """Model version 1 counted no network cases, and fitted rain's scale with no widening."""
+        return np.isfinite(self.network_cases)
 
 
 @dataclass(frozen=True)

@@ -90,8 +90,7 @@ class Rain(Family[RainModel]):
         scale = np.exp(log_scale + cases.log_scale()(model.log_scale))
         scale *= np.where(is_off_season, Widening.rain_off_season, 1.0)
         unknown = (1 - trust(cases.normal.doubt)) / (1 + support.cases / Widening.cases_to_narrow)
-        # Model version 1 counted no network cases, and its scale was fitted without this.
-        unknown = unknown * np.isfinite(support.network_cases)
+        unknown = unknown * support.widens_without_record
         scale *= 1 + Widening.rain_without_record(panel.leads)[:, None] * unknown
         return Forecast(
             [
