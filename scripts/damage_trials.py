@@ -1,10 +1,11 @@
 """Delete or alter one file of every kind under the storage root, then look, repair and go on.
 
-    python -m scripts.damage_trials [--unsealed] [--only PATTERN] [--seed N]
+    python -m scripts.damage_trials [--unsealed] [--only PATTERN] [--any] [--seed N]
 
 Damage must be found by `status --deep` or change nothing that a reader gets. After `repair` nothing
-may be found, all must be as before but for what it reports as lost, and the next day must be
-published and verified. `--unsealed` tries stores without seals. The weather is simulated.
+may be found, all must be as before but for what it reports as lost, and the next day's `run`
+must succeed. The newest file of each kind is struck, since an older one may no longer be read;
+`--any` draws one at random. `--unsealed` tries stores without seals. The weather is simulated.
 """
 
 import argparse
@@ -17,8 +18,8 @@ from collections import Counter
 from functools import cache
 from pathlib import Path
 
-from stationcast import open_workspace
-from stationcast.pipeline.observations import update_observations
+from scripts.in_process import run_command
+from stationcast.flows.server import ADDRESS_FILE, own_server
 from stationcast.pipeline.repair import repair
 from stationcast.workspace import Workspace
 from tests.pipeline import whole_workspaces as whole
@@ -82,35 +83,37 @@ def trial(folder: Path, file: Path, blow: str, expected: dict[str, object]) -> s
     changed = [key for key in expected if now[key] != expected[key]]
     if changed and not result.lost:
         return f"FAILED: nothing is said to be lost, but {changed} changed"
-    update_observations(Workspace.open(folder))
-    opened = open_workspace(folder)
-    opened.forecast(whole.NEXT_DAY)
-    opened.verify()
-    return f"lost: {' '.join(result.lost)}" if result.lost else "mended"
+    run_command(folder, ["run", "--date", str(whole.NEXT_DAY)], folder / "log")
+    if left := whole.damage_found(folder):
+        return f"FAILED: after the next run, {left}"
+    return f"lost: {' '.join(result.lost)} Changed: {changed}" if result.lost else "mended"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--unsealed", action="store_true")
     parser.add_argument("--only", default="")
+    parser.add_argument("--any", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
     random.seed(options.seed)
     logging.getLogger("stationcast").addHandler(logging.NullHandler())
     outcomes: Counter[str] = Counter()
-    with tempfile.TemporaryDirectory() as name:
+    with tempfile.TemporaryDirectory() as name, own_server(Path(name), None) as address:
         sound, folder = Path(name, "sound"), Path(name, "trial")
         whole.whole_workspace(sound, mapped=not options.unsealed)
+        (sound / ADDRESS_FILE).write_text(address)
         if options.unsealed:
             whole.unseal(sound)
         expected = whole.contents(sound)
         for kind, files in kinds_of_file(sound / "data").items():
+            newest = max(files, key=lambda file: (sound / "data" / file).stat().st_mtime_ns)
             for blow in ("delete", "alter") if re.search(options.only, kind) else ():
                 shutil.copytree(sound, folder)
-                file = random.choice(files)
+                file = random.choice(files) if options.any else newest
                 try:
                     outcome = trial(folder, folder / "data" / file, blow, expected)
-                except Exception as error:
+                except (SystemExit, Exception) as error:
                     logging.exception("%s %s", blow, file)
                     outcome = f"FAILED: {error!r}"
                 print(f"{blow:6} {kind:55} {outcome}", flush=True)

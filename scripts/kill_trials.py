@@ -20,13 +20,14 @@ import tempfile
 import time
 import traceback
 from collections import Counter
-from contextlib import chdir, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
 import httpx
 
+from scripts.in_process import require_success, run_command
 from stationcast.cli.app import main as command_line
 from stationcast.flows.server import ADDRESS_FILE, own_server
 from stationcast.pipeline.fetch import fetch_dates
@@ -34,7 +35,7 @@ from stationcast.sources.tables.writing import archive_parts, write_table
 from stationcast.stores.forecasts import ForecastArchive
 from stationcast.workspace import Workspace
 from tests.pipeline import whole_workspaces as whole
-from tests.pipeline.workspaces import archive_runs, empty_workspace
+from tests.pipeline.workspaces import archive_runs, deliver, empty_workspace
 
 DAYS = [str(day) for day in (*whole.DAYS, whole.NEXT_DAY)]
 COMMANDS = {
@@ -49,10 +50,18 @@ COMMANDS = {
     "import observations": ["import", "observations", "corrected.csv"],
     "verify": ["verify"],
     "run": ["run", "--date", DAYS[3]],
+    "fetch --budget": ["fetch", "--budget", "50"],
     "repair": ["repair"],
+    "repair --seal": ["repair", "--seal"],
     "prune": ["prune", "--copies"],
+    "prune --restore": ["prune", "--restore", DAYS[0]],
+    "export": ["export", "forecasts", "exported.csv"],
+    "init": ["init", "new", "--region", "taiwan"],
     "rename": ["stations", "rename", "001", "TPE"],
+    "move": ["stations", "move", "002", "--to", "23.6,120.9", "--new-id", "002B"],
+    "remove": ["stations", "remove", "003"],
 }
+BESIDE_THE_STORES = ("exported.csv", "new/stations.csv", "new/stationcast.toml")
 # Each command is forked from a process that has done the imports, so a kill lands in the work.
 PROCESSES = multiprocessing.get_context("forkserver")
 PROCESSES.set_forkserver_preload(["__main__", "stationcast.flows.serving"])
@@ -93,21 +102,6 @@ def start(folder: Path, name: str, log: Path, changes: int = 0) -> tuple[Any, An
     return process, countdown
 
 
-def require_success(status: object, log: Path) -> None:
-    if status:
-        raise SystemExit(f"A run that should have succeeded did not:\n{log.read_text()}")
-
-
-def repeat(folder: Path, name: str, log: Path) -> None:
-    """In this process, whose libraries are warm."""
-    with log.open("a") as output, chdir(folder), redirect_stdout(output), redirect_stderr(output):
-        try:
-            command_line(COMMANDS[name])
-        except SystemExit as stopped:
-            status = stopped.code
-    require_success(status, log)
-
-
 def first_workspace(folder: Path, address: str) -> None:
     workspace = whole.unpublished_workspace(folder, mapped=True)
     (folder / ADDRESS_FILE).write_text(address)
@@ -139,20 +133,44 @@ def damage(folder: Path) -> None:
             whole.alter(file)
 
 
+def deliver_past_runs(folder: Path) -> None:
+    for weeks in range(1, 5):
+        deliver(Workspace.open(folder), whole.DAYS[0] - timedelta(weeks=weeks), box=whole.BOX)
+
+
+def unseal_archives(folder: Path) -> None:
+    whole.unseal(folder / "data/forecasts")
+    whole.unseal(folder / "data/observations")
+
+
+GIVE_WORK = {
+    "fetch --budget": deliver_past_runs,
+    "repair": damage,
+    "repair --seal": unseal_archives,
+}
+
+
+def contents(folder: Path) -> dict[str, Any]:
+    files = (folder / name for name in BESIDE_THE_STORES)
+    return whole.contents(folder) | {
+        file.name: file.read_bytes() if file.exists() else None for file in files
+    }
+
+
 def prepare(folder: Path, scratch: Path, log: Path, last: str) -> dict[str, Stage]:
     stages = {}
     for name in list(COMMANDS)[: list(COMMANDS).index(last) + 1]:
         products = set(whole.contents(folder)["products"])
-        if name == "repair":
-            damage(folder)
+        if name in GIVE_WORK:
+            GIVE_WORK[name](folder)
         before = Path(shutil.copytree(folder, scratch / f"before {name}"))
         began = time.monotonic()
         process, countdown = start(folder, name, log)
         process.join()
         seconds = time.monotonic() - began
         require_success(process.exitcode, log)
-        stages[name] = Stage(before, products, whole.contents(folder), -countdown.value, seconds)
-        print(f"{name}: {-countdown.value} changes of files", flush=True)
+        stages[name] = Stage(before, products, contents(folder), -countdown.value, seconds)
+        print(f"{name}: {-countdown.value} changes of files in {seconds:.0f} s", flush=True)
     return stages
 
 
@@ -161,7 +179,7 @@ def disturb(folder: Path, name: str, log: Path, stage: Stage, options: argparse.
     if options.together:
         for process, _ in [start(folder, name, log) for _ in range(2)]:
             process.join()
-            require_success(process.exitcode, log)
+            require_success(process.exitcode and name != "init", log)
         return False
     if options.small_disk:
         ballast = options.small_disk / "ballast"
@@ -189,10 +207,16 @@ def trial(folder: Path, name: str, log: Path, stage: Stage, options: argparse.Na
     log.write_text("")
     cut = disturb(folder, name, log, stage, options)
     # What `repair` is given is not readable to begin with.
-    if name != "repair" and not stage.products <= set(whole.contents(folder)["products"]):
-        raise SystemExit(f"{name} lost a product.")
-    repeat(folder, name, log)
-    wrong = [key for key, value in whole.contents(folder).items() if value != stage.expected[key]]
+    if name != "repair":
+        left = contents(folder)
+        if not stage.products <= set(left["products"]):
+            raise SystemExit(f"{name} lost a product.")
+        if left["exported.csv"] not in (None, stage.expected["exported.csv"]):
+            raise SystemExit(f"{name} left half a file.")
+    # A finished workspace is never made again.
+    if not (name == "init" and (folder / "new/stationcast.toml").exists()):
+        run_command(folder, COMMANDS[name], log)
+    wrong = [key for key, value in contents(folder).items() if value != stage.expected[key]]
     if wrong := wrong + whole.damage_found(folder):
         raise SystemExit(f"After {name}, these are wrong: {wrong}")
     return cut

@@ -4,7 +4,8 @@
 
 Past days are handed to its daily deployment one by one, as runs that were missed. In the end each
 must have one completed run, no run may be stuck or scheduled twice, and the workspace must equal
-one that ran the same days undisturbed. The weather is simulated.
+one that ran the same days undisturbed. Then the last day is run again, by the deployment and by the
+command: neither may fit, calibrate or write anything. The weather is simulated.
 """
 
 import argparse
@@ -22,9 +23,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import httpx
 
+from scripts.in_process import run_command
 from tests.pipeline.whole_workspaces import DAYS, NEXT_DAY, contents, unpublished_workspace
 
 UNDER_WAY = ("PENDING", "RUNNING", "CANCELLING")
@@ -72,10 +75,10 @@ class Server:
         )
         return Counter(run["state_type"] for run in own)
 
-    def hand_over(self, day: str) -> None:
+    def hand_over(self, day: str, key: str = "") -> None:
         daily = self.api.get("/deployments/name/run/daily").json()["id"]
         state = {"type": "SCHEDULED", "state_details": {"scheduled_time": f"{day}T07:00:00Z"}}
-        asked = {"state": state, "idempotency_key": day}
+        asked = {"state": state, "idempotency_key": day + key}
         self.api.post(f"/deployments/{daily}/create_flow_run", json=asked).raise_for_status()
 
     def wait_for(self, day: str, *states: str) -> None:
@@ -93,6 +96,27 @@ class Server:
         print(f"Runs by state: {dict(Counter(run['state_type'] for run in runs))}")
 
 
+def written(folder: Path) -> dict[Path, int]:
+    """Locks are empty."""
+    files = (path for path in folder.glob("data/**/*") if path.is_file() and path.stat().st_size)
+    return {path: path.stat().st_mtime_ns for path in files}
+
+
+def require_idle_runs(server: Server, folder: Path, log: Path) -> None:
+    before, day = written(folder), RUN_DAYS[-1]
+    server.hand_over(day, key="again")
+    until(lambda: server.states(day)["COMPLETED"] == 2, "the idle run")
+    began = time.process_time()
+    with (
+        mock.patch("stationcast.pipeline.train.fit", side_effect=AssertionError),
+        mock.patch("stationcast.pipeline.calibrate.predict", side_effect=AssertionError),
+    ):
+        run_command(folder, ["run", "--date", day], log)
+    if changed := {path for path, _ in before.items() ^ written(folder).items()}:
+        raise SystemExit(f"A run with nothing new wrote {sorted(map(str, changed))}")
+    print(f"Two idle runs wrote nothing. The command's took {time.process_time() - began:.1f} s.")
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--stops", type=int, default=20)
@@ -106,7 +130,7 @@ def main() -> None:
         # Far from now, so that only the days handed over are run.
         later = f"0 {(time.gmtime().tm_hour + 12) % 24} * * *"
         schedules = {"daily": later, "weekly": later, "nightly": later, "retrain": ""}
-        unpublished_workspace(folder, operations={"schedules": schedules})
+        unpublished_workspace(folder, mapped=True, operations={"schedules": schedules})
         shutil.copytree(folder, calm)
         server, days = Server(port), list(RUN_DAYS)
         for number in range(stops):
@@ -129,6 +153,7 @@ def main() -> None:
                 server.hand_over(day)
                 server.wait_for(day)
             server.require_order()
+            require_idle_runs(server, folder, Path(name, "idle.log"))
             shutil.copy(folder / ".prefect-address", calm)
             for day in RUN_DAYS:
                 command = [sys.executable, "-m", "stationcast", "run", "--date", day]
