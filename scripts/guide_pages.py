@@ -48,12 +48,9 @@ def own_files(folder: Path) -> None:
         ensemble = weather_of("colorado").forecasts(name, runs, days=3).sel(station=["orchard"])
         tables[name] = ensemble.to_series().unstack("member").round(2).add_prefix("m")
     pd.concat(tables, names=["variable"]).to_csv(farm / "forecasts.csv.gz")
-    totals = (
-        tables["precipitation"][:3].cumsum().reset_index().rename(columns={"lead_hours": "lead"})
-    )
-    totals.assign(variable="precipitation", lead=totals["lead"] / 24).to_csv(
-        farm / "model.csv", index=False
-    )
+    totals = tables["precipitation"][:3].cumsum().reset_index().assign(variable="precipitation")
+    totals["lead"] = totals.pop("lead_hours") / 24
+    totals.to_csv(farm / "model.csv", index=False)
 
 
 def field_files(folder: Path) -> None:

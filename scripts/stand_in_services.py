@@ -42,7 +42,7 @@ COLORADO = complete_stations(
     timezone="America/Denver",
 )
 TAIWAN = preset("taiwan").stations
-REGIONS = {"taiwan": (TAIWAN, taiwan.BOX), "colorado": (COLORADO, None)}
+REGIONS = {"taiwan": (TAIWAN, taiwan.BOX), "colorado": (COLORADO, (39, -106, 40.5, -104))}
 
 
 @cache
