@@ -15,6 +15,8 @@ from stationcast.pipeline.steps import PLAIN, Steps
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 
+_MOST_REASONS = 3
+
 
 @dataclass(frozen=True)
 class Outcomes:
@@ -29,13 +31,23 @@ class Outcomes:
         return pd.DataFrame(outcomes, columns=["date", "outcome"]).astype(str)
 
     def raise_failures(self) -> None:
-        if self.failed:
-            day, reason = next(iter(self.failed.items()))
-            more = len(self.failed) - 1
-            others = f" (and {more} more date{'s' * (more > 1)})" if more else ""
-            raise StationcastError(
-                f"{day}{others} failed: {reason}\nThe other dates are done. Repeat to try again."
-            )
+        """Each reason once, however many dates it stopped."""
+        by_reason: dict[str, list[date]] = {}
+        for day, reason in sorted(self.failed.items()):
+            by_reason.setdefault(reason.replace(str(day), ""), []).append(day)
+        lines = [
+            f"{days[0]}{_and_more(len(days) - 1)} failed: {self.failed[days[0]]}"
+            for days in list(by_reason.values())[:_MOST_REASONS]
+        ]
+        if untold := sum(map(len, list(by_reason.values())[_MOST_REASONS:])):
+            lines.append(f"The run's `backfill` artifact has the reasons for {untold} more.")
+        if lines:
+            done = "The other dates are done. " if self.published else ""
+            raise StationcastError("\n".join([*lines, f"{done}Repeat to try again."]))
+
+
+def _and_more(count: int) -> str:
+    return f" (and {count} more date{'s' * (count > 1)})" if count else ""
 
 
 def check_period(start: date, end: date) -> None:
@@ -79,8 +91,6 @@ def _report(outcomes: Outcomes) -> None:
     if outcomes.absent:
         dates = ", ".join(map(str, outcomes.absent[:5])) + (", ..." * (len(outcomes.absent) > 5))
         log.warning("Neither GEFS nor the archive has a run for %s.", dates)
-    for day, reason in outcomes.failed.items():
-        log.warning("%s failed: %s", day, reason)
     log.info("Dates with a product: %d.", len(outcomes.published))
 
 

@@ -181,6 +181,7 @@ def _fetch_all(
 ) -> dict[date, RunReport]:
     flights: dict[date, _Flight] = {}
     reports: dict[date, RunReport] = {}
+    told: set[str] = set()
     with _stopping(flights):
         while flights or queue.may_start([]):
             while len(flights) < limit and queue.may_start(flights):
@@ -190,6 +191,9 @@ def _fetch_all(
             for day in [day for day, flight in flights.items() if flight.done()]:
                 reports[day], outage = _finish(flights.pop(day), workspace, day, selection)
                 queue.finish(reports[day], outage=outage)
+                if (error := reports[day].error) and error not in told:
+                    told.add(error)
+                    log.warning("%s: %s", day, error)
             under_way = sum(min(f.traffic.bytes, queue.estimates[d]) for d, f in flights.items())
             update(queue.downloaded + under_way, queue.total)
     return reports
@@ -214,7 +218,6 @@ def _finish(
     except (InputError, StoreError):
         raise
     except StationcastError as error:
-        log.warning("%s: %s", day, error)
         (plan,) = _plans(workspace, [day], selection)
         report = RunReport.of(plan).failed(error).after(flight.traffic)
         return report, isinstance(error, SourceError) and not report.arrived

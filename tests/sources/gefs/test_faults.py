@@ -154,12 +154,13 @@ def test_errors_keep_what_arrived_make_no_holes_and_spare_other_dates(tmp_path, 
     assert read(here).notnull().all()
 
 
-def test_a_bucket_that_is_down_is_soon_left_alone(tmp_path, server, monkeypatch):
+def test_a_bucket_that_is_down_is_soon_left_alone(tmp_path, server, monkeypatch, caplog):
     monkeypatch.setattr(fetch, "OUTAGES_IN_A_ROW", 2)
     server.fault = slow_down
     here = workspace(tmp_path, server=server, members=10, days=10)
     report = fetch_dates(here, [OPERATIONAL + timedelta(n) for n in range(20)])
     assert len(report.failures) == 20
+    assert caplog.text.count("does not deliver") == 1
     assert len(server.log) < 200
     assert archive_of(here).inventory().empty
 
