@@ -55,7 +55,19 @@ def prefect_server(folder: Path, *, ui_port: int | None = None) -> Iterator[str]
             if ui_port is None:
                 stack.enter_context(as_command(folder))
         stack.callback(_flush)
-        yield address
+        try:
+            yield address
+        except httpx.TransportError as error:
+            if error.request.url.netloc != httpx.URL(address).netloc:
+                raise
+            raise StationcastError(
+                f"The Prefect server at {_shown(address)} stopped answering. What was done is "
+                "kept. Start it again, or repeat the command."
+            ) from None
+
+
+def _shown(address: str) -> httpx.URL:
+    return httpx.URL(address).copy_with(userinfo=b"")
 
 
 def bypass_proxy(address: str) -> None:
@@ -74,10 +86,10 @@ def _require_answer(address: str) -> None:
         with get_client(sync_client=True) as client:
             client.read_flows(limit=1)
     except (httpx.HTTPError, RuntimeError):
-        shown = httpx.URL(address).copy_with(userinfo=b"")
         raise StationcastError(
-            f"The Prefect server at {shown} does not answer or refuses this client. Start it, "
-            "check PREFECT_API_AUTH_STRING, or unset PREFECT_API_URL to use the embedded one."
+            f"The Prefect server at {_shown(address)} does not answer or refuses this client. "
+            "Start it, check PREFECT_API_AUTH_STRING, or unset PREFECT_API_URL to use the "
+            "embedded one."
         ) from None
 
 

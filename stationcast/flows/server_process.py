@@ -8,6 +8,11 @@ import threading
 import uvicorn
 
 
+class _Server(uvicorn.Server):
+    def handle_exit(self, sig: int, frame: object) -> None:
+        """A signal to every process must leave the parent a server on which to end its runs."""
+
+
 def main() -> None:
     listener = socket.socket(fileno=int(sys.argv[1]))
     config = uvicorn.Config(
@@ -16,7 +21,7 @@ def main() -> None:
         log_level="warning",
         timeout_graceful_shutdown=2,
     )
-    server = uvicorn.Server(config)
+    server = _Server(config)
 
     def stop_with_parent() -> None:
         # The pipe closes when the parent is done or killed.

@@ -3,20 +3,22 @@
 import logging
 import os
 import socket
+import time
 from datetime import UTC, date, datetime
 
 import httpx
+import psutil
 import pytest
 from prefect import get_client
 from prefect.client.schemas.filters import FlowRunFilter
 from prefect.runner import Runner
 from prefect.states import Running, Scheduled
 
-from stationcast.errors import SourceError
+from stationcast.errors import SourceError, StationcastError
 from stationcast.flows import common
 from stationcast.flows.common import station_flow
 from stationcast.flows.recovery import as_command, resume_interrupted
-from stationcast.flows.server import bypass_proxy
+from stationcast.flows.server import bypass_proxy, prefect_server
 from stationcast.flows.serving import _keeping_schedules, deployments
 from stationcast.tasks.common import retried
 from tests.pipeline.workspaces import empty_workspace
@@ -115,3 +117,17 @@ def test_a_proxy_serves_downloads_but_not_prefect(prefect_api, webhook, monkeypa
     with socket.create_server(("127.0.0.1", 0)) as silent:
         httpx.post(f"http://127.0.0.1:{silent.getsockname()[1]}/file", json="through the proxy")
     assert webhook == ["through the proxy"]
+
+
+def test_a_signal_to_every_process_leaves_the_command_its_server(prefect_api):
+    children = psutil.Process().children()
+    (server,) = (c for c in children if "stationcast.flows.server_process" in c.cmdline())
+    server.terminate()
+    time.sleep(0.5)
+    assert httpx.get(f"{prefect_api}/health", trust_env=False).is_success
+
+
+def test_a_server_that_goes_away_is_a_plain_error(prefect_api, tmp_path):
+    refused = httpx.ConnectError("refused", request=httpx.Request("POST", f"{prefect_api}/logs"))
+    with pytest.raises(StationcastError, match="stopped answering"), prefect_server(tmp_path):
+        raise refused
