@@ -142,7 +142,7 @@ def _give_up(file: Location, journal: Journal) -> None:
 def readings(store: Location) -> Iterator[xr.Dataset]:
     """A damaged store, opened lazily by each of its two copies of the metadata that still works."""
     buffer = default_buffer_prototype().buffer.from_bytes
-    files = {name: buffer((store / name).read_bytes()) for name in store.files()}
+    files = {name: buffer((store / name).read_bytes()) for name in store.files() if name != SUFFIX}
     bare = {
         "zarr_format": 3,
         "node_type": "group",
