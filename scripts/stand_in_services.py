@@ -148,7 +148,8 @@ def stand_in_services(folder: Path) -> Iterator[Server]:
             return web.Response()
         for pattern, make in MADE.items():
             if asked := re.fullmatch(pattern, path):
-                return web.Response(body=make(*asked.groups()))
+                made = make(*asked.groups())
+                return web.Response(body=made.encode() if isinstance(made, str) else made)
         if run := re.match(r"/(taiwan|colorado)/.*?(\d{8}).*[cp](\d\d)\.", path):
             if (day := date.fromisoformat(run[2])) <= TODAY:
                 deliver(folder, run[1], day, 2 if int(run[3]) < 2 and day < TODAY else 31)
