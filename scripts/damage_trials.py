@@ -1,11 +1,12 @@
 """Delete or alter one file of every kind under the storage root, then look, repair and go on.
 
-    python -m scripts.damage_trials [--unsealed] [--only PATTERN] [--any] [--seed N]
+    python -m scripts.damage_trials [--unsealed | --weekly] [--only PATTERN] [--any] [--seed N]
 
 Damage must be found by `status --deep` or change nothing that a reader gets. After `repair` nothing
 may be found, all must be as before but for what it reports as lost, and the next day's `run`
 must succeed. The newest file of each kind is struck, since an older one may no longer be read;
-`--any` draws one at random. `--unsealed` tries stores without seals. The weather is simulated.
+`--any` draws one at random. `--unsealed` tries stores without seals, and `--weekly` compact
+products with week 3 and a renamed station. The weather is simulated.
 """
 
 import argparse
@@ -19,8 +20,10 @@ from functools import cache
 from pathlib import Path
 
 from scripts.in_process import run_command
+from stationcast import open_workspace
 from stationcast.flows.server import ADDRESS_FILE, own_server
 from stationcast.pipeline.repair import repair
+from stationcast.pipeline.stations import rename_station
 from stationcast.workspace import Workspace
 from tests.pipeline import whole_workspaces as whole
 
@@ -89,9 +92,19 @@ def trial(folder: Path, file: Path, blow: str, expected: dict[str, object]) -> s
     return f"lost: {' '.join(result.lost)} Changed: {changed}" if result.lost else "mended"
 
 
+def weekly_workspace(folder: Path) -> None:
+    chosen = {"days": 21, "daily_days": 2, "storage": {"compact_products": True}}
+    rename_station(whole.whole_workspace(folder, **chosen), "003", "PLN")
+    opened = open_workspace(folder)
+    opened.train()
+    opened.verify()
+    opened.hindcast()
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--unsealed", action="store_true")
+    parser.add_argument("--weekly", action="store_true")
     parser.add_argument("--only", default="")
     parser.add_argument("--any", action="store_true")
     parser.add_argument("--seed", type=int, default=0)
@@ -101,7 +114,10 @@ def main() -> None:
     outcomes: Counter[str] = Counter()
     with tempfile.TemporaryDirectory() as name, own_server(Path(name), None) as address:
         sound, folder = Path(name, "sound"), Path(name, "trial")
-        whole.whole_workspace(sound, mapped=not options.unsealed)
+        if options.weekly:
+            weekly_workspace(sound)
+        else:
+            whole.whole_workspace(sound, mapped=not options.unsealed)
         (sound / ADDRESS_FILE).write_text(address)
         if options.unsealed:
             whole.unseal(sound)

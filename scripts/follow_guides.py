@@ -148,7 +148,7 @@ class Reader:
         while self.servers:
             process = self.servers.pop()
             with suppress(ProcessLookupError):
-                os.killpg(process.pid, signal.SIGINT)
+                os.killpg(process.pid, signal.SIGTERM)
             process.wait(120)
 
 

@@ -85,6 +85,7 @@ def contents(folder):
         "observations": content_hash(*(observations.read(name, stations) for name in variables)),
         "parameters": training and [content_hash(stores.load(n)) for n in sorted(training.names)],
         "products": [content_hash(products.load("daily", run)) for run in products.dates("daily")],
+        "weeks": [content_hash(products.load("weekly", run)) for run in products.dates("weekly")],
         "latest": latest.exists() and latest.read_bytes(),
         "scores": None if table is None else table.to_csv(),
         "copies": sorted(path.name for path in data.glob("products/*/2*/*/forecast.*")),
