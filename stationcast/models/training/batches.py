@@ -66,6 +66,7 @@ def fit_cells(method: Calibrator, archive: Archive, folds: Folds) -> xr.Dataset:
         list(pool.map(fitter.fit_with_others, fallback))
     finally:
         pool.shutdown(cancel_futures=True)
+        fitter.close()
     archive.progress(len(asked) + 1, len(asked) + 1)
     return fitter.dataset()
 
@@ -91,6 +92,12 @@ class _CellFitter:
         self._pending = np.ones(self._shape, dtype=bool)
         self._results = {name: np.full(self._shape, blank) for name, blank in _BLANKS.items()}
         self._lock = threading.Lock()
+        self._lead_data = lru_cache(maxsize=2)(self._read_lead)
+        self._record = lru_cache(maxsize=4)(self._read_record)
+
+    def close(self) -> None:
+        """The caches refer to this object, which would keep the archive until a full collection."""
+        del self._lead_data, self._record
 
     def jobs(self, blocks: Sequence[tuple[int, ...]]) -> list[_Job]:
         cells, leads, _ = self._shape
@@ -166,14 +173,6 @@ class _CellFitter:
     def _similar(self) -> Groups:
         forecasts = self._archive.forecasts
         return Groups.of([similar_stations(forecasts, index) for index in range(self._shape[2])])
-
-    @cached_property
-    def _lead_data(self) -> Callable[[tuple[int, ...], int], LeadData]:
-        return lru_cache(maxsize=2)(self._read_lead)
-
-    @cached_property
-    def _record(self) -> Callable[[tuple[int, ...], tuple[int, ...]], Record]:
-        return lru_cache(maxsize=4)(self._read_record)
 
     def _read_lead(self, block: tuple[int, ...], lead: int) -> LeadData:
         stations, valid = np.array(block), self._valid[:, lead]

@@ -1,5 +1,6 @@
 """What every registered method must do. All data here is simulated."""
 
+import gc
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
@@ -271,3 +272,18 @@ def test_held_out_observations_never_shape_a_forecast(
     assert np.isfinite(before.mean()).all()
     assert (before.basis != Basis.CLIMATOLOGY).any() or weather.method.startswith("climatology")
     xr.testing.assert_identical(before.quantile(LEVELS), after.quantile(LEVELS))
+
+
+def test_a_fit_leaves_no_array_to_the_cycle_collector(weather):
+    """It seldom runs, so a large network's blocks would pile up in memory."""
+    weather.fit()
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        weather.fit()
+        gc.collect()
+        held = [part for part in gc.get_referents(*gc.garbage) if isinstance(part, np.ndarray)]
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()
+    assert held == []

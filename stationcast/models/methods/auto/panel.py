@@ -124,10 +124,12 @@ class Times:
 
     stamps: Integers
 
-    @cached_property
+    @property
     def distinct(self) -> tuple["Times", Integers]:
-        if self.stamps.ndim == 1:
-            return self, np.arange(len(self.stamps))
+        return (self, np.arange(len(self.stamps))) if self.stamps.ndim == 1 else self._unique
+
+    @cached_property
+    def _unique(self) -> tuple["Times", Integers]:
         found, place = np.unique(self.stamps, return_inverse=True)
         return Times(found), place.reshape(self.stamps.shape)
 

@@ -6,7 +6,7 @@ two-level linear model of Lindley and Smith (1972). Neighbouring leads share the
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import product
 from typing import Any
 
@@ -93,15 +93,7 @@ class Regression:
 
     def every(self, step: int) -> "Regression":
         """Of the runs."""
-        thinned: dict[int, Any] = {}
-
-        def thin(values: Any) -> Any:
-            if isinstance(values, list | tuple):
-                return type(values)(map(thin, values))
-            if id(values) not in thinned:
-                thinned[id(values)] = every(step, values) if np.ndim(values) else values
-            return thinned[id(values)]
-
+        thin = partial(_thinned, step, {})
         return replace(self, predictors={t: thin(each) for t, each in self.predictors.items()})
 
     def prior_mean(self) -> Coefficients:
@@ -263,3 +255,12 @@ def relative(values: Array, log_size: Array) -> Array:
     """values / exp(log_size), using up `log_size`."""
     np.exp(log_size, out=log_size)
     return np.divide(values, log_size, out=log_size if log_size.shape == values.shape else None)
+
+
+def _thinned(step: int, done: dict[int, Any], values: Any) -> Any:
+    """An array that several terms share stays shared."""
+    if isinstance(values, list | tuple):
+        return type(values)(_thinned(step, done, each) for each in values)
+    if id(values) not in done:
+        done[id(values)] = every(step, values) if np.ndim(values) else values
+    return done[id(values)]
