@@ -1,11 +1,12 @@
 """Install stationcast as a user would, and do what the README and each guide say.
 
-    python -m scripts.follow_guides FOLDER --install clone|wheel|git [--python PATH] [--only A,B]
+    python -m scripts.follow_guides FOLDER --install clone|wheel|git [--python PATH] [--quick]
+                                    [--only A,B]
 
 It takes the last commit. Every command and setting of a page is used as written, against stand-ins
 for the outside services, and must succeed. `FOLDER/INSTALL/transcript.txt` has what they print.
-`--only` goes on with those pages in the folder as it is. Settings in the environment, such as fewer
-methods, make it quicker. The weather is simulated.
+`--only` goes on with those pages in the folder as it is. `--quick` takes `auto` alone, less data,
+and three days for the month's backfill. The weather is simulated.
 """
 
 import argparse
@@ -35,6 +36,14 @@ REPOSITORY = Path(__file__).resolve().parents[1]
 # The install is done before the pages, the tests are `.ci/run`'s, and Docker needs an engine.
 NOT_RUN = ("make install", "make test", ". .venv/bin/activate", "docker ")
 SERVERS = {"stationcast serve": "Serving", "sh deployments/start-worker.sh": "started!"}
+QUICK = {
+    "STATIONCAST_TRAINING__METHODS": '["auto"]',
+    "STATIONCAST_DAYS": "21",
+    "STATIONCAST_DAILY_DAYS": "5",
+    "STATIONCAST_GEFS__MEMBERS": "5",
+    "STATIONCAST_GEFS__FIRST_GIGABYTES": "0.35",
+    "STATIONCAST_OBSERVATIONS__FIRST_YEAR": "2020",
+}
 
 
 def install(folder: Path, kind: str, python: str) -> Path:
@@ -66,9 +75,9 @@ def merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
 class Reader:
     """One person at a shell."""
 
-    def __init__(self, home: Path, kind: str, server: Any) -> None:
+    def __init__(self, home: Path, kind: str, server: Any, *, quick: bool) -> None:
         self.home = self.here = home
-        self.kind, self.server = kind, server
+        self.kind, self.server, self.quick = kind, server, quick
         self.transcript = home / "transcript.txt"
         self.servers: list[subprocess.Popen[bytes]] = []
         self.failed: list[str] = []
@@ -76,10 +85,11 @@ class Reader:
         self.environment: dict[str, str] = {}
 
     def follow(self, page: Page) -> None:
-        own = {k: v for k, v in os.environ.items() if not k.startswith("PYTHON")}
+        own = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "STATIONCAST"))}
         self.environment = own | services.pointed_at(self.server, page.region)
         self.environment |= {"HOME": str(self.home), "PREFECT_HOME": f"{self.home}/prefect"}
         self.environment |= {"PATH": f"{self.home}/.venv/bin:{own['PATH']}", "COLUMNS": "100"}
+        self.environment |= QUICK if self.quick else {}
         self.here = self.home / page.start
         self.here.mkdir(parents=True, exist_ok=True)
         page.files(self.here)
@@ -106,6 +116,8 @@ class Reader:
         line = re.sub(r"\s+# .*", "", line).replace("/srv/taiwan", f"{self.home}/taiwan")
         line = line.replace("https://example.org", self.server.url)
         line = line.replace("https://...", f"{self.server.url}/webhook")
+        if self.quick:
+            line = line.replace("--to 2026-11-30", "--to 2026-11-03")
         if line == "make demo" and self.kind != "clone":
             line = "stationcast demo"
         if line.startswith("cd "):
@@ -166,6 +178,7 @@ def main() -> None:
     parser.add_argument("folder", type=lambda text: Path(text).resolve())
     parser.add_argument("--install", choices=["clone", "wheel", "git"], default="clone")
     parser.add_argument("--python", default=sys.executable)
+    parser.add_argument("--quick", action="store_true")
     parser.add_argument("--only", type=lambda text: text.split(","))
     options = parser.parse_args()
     home, served = options.folder / options.install, options.folder / "served"
@@ -178,7 +191,7 @@ def main() -> None:
             shared.parent.mkdir(parents=True, exist_ok=True)
             shared.unlink(missing_ok=True)
             shared.symlink_to(home / "taiwan/data")
-        reader = Reader(home, options.install, server)
+        reader = Reader(home, options.install, server, quick=options.quick)
         try:
             for page in PAGES:
                 if not options.only or page.name in options.only:
