@@ -5,6 +5,7 @@ A missing member is left out, so padding with NaN equals a smaller ensemble.
 
 from collections.abc import Callable
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
@@ -46,9 +47,46 @@ def crps_of_quantiles(quantiles: Floats, levels: Floats, observed: Floats) -> Fl
     """
     edges = np.concatenate([[0], (levels[:-1] + levels[1:]) / 2, [1]])
     widths, middles = np.diff(edges), (edges[:-1] + edges[1:]) / 2
-    errors = observed[..., None] - quantiles
-    below = np.minimum(errors, 0) @ widths.astype(errors.dtype)
-    return np.asarray(2 * (errors @ (widths * middles).astype(errors.dtype) - below))
+    rows, values, shape = _as_rows(quantiles, observed)
+    weights = (each.astype(rows.dtype) for each in (widths, middles))
+    return _pinball_sums(rows, values, *weights).reshape(shape)
+
+
+def _as_rows(forecasts: Floats, observed: Floats) -> tuple[Floats, Floats, tuple[int, ...]]:
+    """A row for each case, in one precision, and the shape of the cases."""
+    shape = np.broadcast_shapes(forecasts.shape[:-1], np.shape(observed))
+    dtype, width = np.result_type(forecasts, observed, np.float32), forecasts.shape[-1]
+    values = np.array(np.broadcast_to(observed, shape), dtype, order="C").reshape(-1)
+    if forecasts.shape[:-1] != shape:
+        forecasts = np.broadcast_to(forecasts, (*shape, width))
+    return np.require(forecasts, dtype, ["C", "W"]).reshape(len(values), width), values, shape
+
+
+@numba.njit(cache=True, nogil=True, fastmath={"reassoc", "contract"})
+def _pinball_sums(quantiles: Floats, observed: Floats, widths: Floats, middles: Floats) -> Floats:
+    sums = np.empty_like(observed)
+    for case in range(len(observed)):
+        total = 0.0
+        for level in range(len(widths)):
+            error = observed[case] - quantiles[case, level]
+            total += widths[level] * (middles[level] * error - (error if error < 0 else 0))
+        sums[case] = 2 * total
+    return sums
+
+
+@numba.njit(cache=True, nogil=True)
+def _rank_counts(members: Floats, observed: Floats) -> NDArray[np.int64]:
+    """How many members there are, how many lie below the observation, and how many reach it."""
+    counts = np.empty((3, len(observed)), np.int64)
+    for case in range(len(observed)):
+        size = below = reached = 0
+        for member in range(members.shape[1]):
+            value = members[case, member]
+            size += value == value
+            below += value < observed[case]
+            reached += value <= observed[case]
+        counts[0, case], counts[1, case], counts[2, case] = size, below, reached
+    return counts
 
 
 def tail_crps(
@@ -91,8 +129,7 @@ def pit_of_members(members: Floats, observed: Floats, noise: Floats) -> Floats:
     Tied ranks are equally likely (Hamill 2001), so `floor(pit (M + 1))` is a tie-safe rank.
     Evenly spaced quantiles, such as the 99 percentiles, serve as members.
     """
-    size = count_members(members)
-    below = np.count_nonzero(members < observed[..., None], axis=-1)
-    reached = np.count_nonzero(members <= observed[..., None], axis=-1)
+    rows, values, shape = _as_rows(members, observed)
+    size, below, reached = _rank_counts(rows, values).reshape(3, *shape)
     pit = randomised_pit(below / (size + 1), (reached + 1) / (size + 1), noise)
     return np.where((size > 0) & ~np.isnan(observed), pit, np.nan)

@@ -55,7 +55,12 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
     if CLIMATOLOGY in names:
         limits = _at(quantiles[list(names).index(CLIMATOLOGY)], levels, TAIL_LEVELS)
     truth = Truth(variable, observed, noise, limits)
-    each = [_fields(quantiles[row], levels, members, names[row] == "raw", truth) for row in rows]
+    size, each = count_members(members), []
+    for row in rows:
+        behind: NDArray | None = members
+        if names[row] != "raw":
+            behind = _members_behind(quantiles[row], levels, size, members.shape[-1])
+        each.append(_fields(quantiles[row], levels, behind, truth))
     fields = {
         name: np.reshape([own[name] for own in each], (len(rows), *observed.shape))
         for name in FIELDS
@@ -75,7 +80,7 @@ def score_product(product: Product, kind: str, variable: str, observed: NDArray)
         "lead_hours": product["lead_hours"].astype(np.int16),
         **{name: product[name].astype("datetime64[ns]") for name in ("init_time", "valid_date")},
         "observed": observed,
-        "members": count_members(members).astype(np.int16),
+        "members": size.astype(np.int16),
     }
     issued = forecast.any(axis=0)
     return CaseArrays(
@@ -95,7 +100,7 @@ def _at(quantiles: NDArray, levels: NDArray, wanted: Sequence[float]) -> NDArray
 
 
 def _fields(
-    quantiles: NDArray, levels: NDArray, raw: NDArray, is_raw: bool, truth: Truth
+    quantiles: NDArray, levels: NDArray, members: NDArray | None, truth: Truth
 ) -> dict[str, NDArray]:
     """A forecast that counts members is scored as those members, any other from its quantiles."""
     return case_fields(
@@ -104,23 +109,31 @@ def _fields(
         tail=tail_of_quantiles(quantiles, levels, truth),
         pit=pit_of_members(quantiles, truth.observed, truth.noise).astype(np.float32),
         central=_at(quantiles, levels, CENTRAL_LEVELS),
-        members=raw if is_raw else _members_behind(quantiles, levels, raw),
+        members=members,
     )
 
 
-def _members_behind(quantiles: NDArray, levels: NDArray, raw: NDArray) -> NDArray:
-    """As many members as `raw` has, where the quantiles are steps of such. Elsewhere NaN.
+def _members_behind(
+    quantiles: NDArray, levels: NDArray, size: NDArray, width: int
+) -> NDArray | None:
+    """The `size` members of which the quantiles are steps, and NaN where they are none.
 
     Member `i` of `M` is the quantile at every level strictly between `(i - 1) / M` and `i / M`.
     """
-    size, width = count_members(raw), raw.shape[-1]
     sizes, which = np.unique(np.maximum(size, 1), return_inverse=True)
+    lower, upper = (np.ceil(levels * sizes[:, None] + margin) for margin in (-1e-4, 1e-4))
+    same_step = lower[:, :-1] == upper[:, 1:]
+    # One look at the highest step rules out nearly every case of a smooth distribution.
+    last = (same_step * np.arange(len(levels) - 1)).max(axis=1)[which]
+    pair = np.take_along_axis(quantiles, last[..., None] + np.arange(2), axis=-1)
+    is_stepped = same_step.any(axis=1)[which] & (pair[..., 0] == pair[..., 1])
+    if not is_stepped.any():
+        return None
+    own, which = quantiles[is_stepped], which[is_stepped]
     middles = (np.arange(width) + 0.5) / sizes[:, None]
     nearest = np.searchsorted((levels[:-1] + levels[1:]) / 2, middles)[which]
-    stations, periods = np.indices(size.shape)[..., None]
-    members = np.where((middles < 1)[which], quantiles[stations, periods, nearest], np.nan)
-    lower, upper = (np.ceil(levels * sizes[:, None] + margin) for margin in (-1e-4, 1e-4))
-    same_step = (lower[:, :-1] == upper[:, 1:])[which]
-    rises = (quantiles[..., :-1] != quantiles[..., 1:]) & same_step
-    members[~same_step.any(axis=-1) | rises.any(axis=-1)] = np.nan
+    rises = ((own[:, :-1] != own[:, 1:]) & same_step[which]).any(axis=1, keepdims=True)
+    members = np.full((*size.shape, width), np.nan, quantiles.dtype)
+    steps = np.take_along_axis(own, nearest, axis=1)
+    members[is_stepped] = np.where((middles < 1)[which] & ~rises, steps, np.nan)
     return members
