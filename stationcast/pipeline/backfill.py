@@ -12,6 +12,7 @@ from stationcast.pipeline.forecast import Publisher
 from stationcast.pipeline.plan import Planner
 from stationcast.pipeline.reporting import log
 from stationcast.pipeline.steps import PLAIN, Steps
+from stationcast.plurals import counted
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 
@@ -47,7 +48,7 @@ class Outcomes:
 
 
 def _and_more(count: int) -> str:
-    return f" (and {count} more date{'s' * (count > 1)})" if count else ""
+    return f" (and {counted(count, 'more date')})" if count else ""
 
 
 def check_period(start: date, end: date) -> None:

@@ -8,6 +8,7 @@ import xarray as xr
 
 from stationcast.errors import InputError
 from stationcast.pipeline.published import select_stations
+from stationcast.plurals import counted
 from stationcast.sources.tables import write_stations
 from stationcast.sources.tables.identity import CWA_ID, GHCN_ID, known_ids
 from stationcast.stores import renames
@@ -45,7 +46,7 @@ def rename_station(workspace: Workspace, station: str, new: str) -> list[str]:
         values = observations.rename(old, new)
         _rename_imported(tables, old, new)
         _forget_scored_cases(ScoreStore(root))
-    lines = [f"{old} is now {new}, with its {values:,} observations. {_TRAINS}"]
+    lines = [f"{old} is now {new}, with its {counted(values, 'observation')}. {_TRAINS}"]
     if old in known_ids(stations):
         renamed = stations.rename(index={old: new})
         lines += _save(

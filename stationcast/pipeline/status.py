@@ -15,6 +15,7 @@ from stationcast.pipeline.plan import Planner, plan_calibration
 from stationcast.pipeline.repair import AREAS
 from stationcast.pipeline.repair.findings import MALFORMED, Journal, Look
 from stationcast.pipeline.setup import setup_faults
+from stationcast.plurals import counted
 from stationcast.sources.tables.identity import known_ids
 from stationcast.stores.datasets import NewerFormatError
 from stationcast.stores.forecasts import ForecastArchive
@@ -148,7 +149,7 @@ def _forecasts(workspace: Workspace, now: pd.Timestamp) -> Iterator[Check]:
     if runs.empty:
         yield Check("forecasts", "missing", "No runs are archived. Run `stationcast run`.")
         return
-    detail = f"{len(runs)} runs from {runs[0].date()}; the newest is {runs[-1].date()}"
+    detail = f"{counted(len(runs), 'run')} from {runs[0].date()}; the newest is {runs[-1].date()}"
     yield _aged("forecasts", now - runs[-1], _run_limit(workspace), detail, "run")
     if outside := archive.unfetched_stations(workspace.stations):
         detail = f"Earlier runs lack the stations {', '.join(outside)}. Fetch those dates again."

@@ -9,6 +9,7 @@ from stationcast.cli.common import (
     DATA,
     open_workspace,
 )
+from stationcast.plurals import counted
 
 commands = typer.Typer()
 exports = typer.Typer(no_args_is_help=True, help="Write an archive as a table.")
@@ -26,7 +27,7 @@ def export_forecasts(context: typer.Context, file: Target) -> None:
     workspace = open_workspace(context)
     archive = ForecastArchive(workspace.root, workspace.settings.archive)
     count = write_table(archive_parts(archive, workspace.stations), file)
-    typer.echo(f"Wrote {count:,} forecasts to {file}.")
+    typer.echo(f"Wrote {counted(count, 'forecast')} to {file}.")
 
 
 @exports.command("observations")
@@ -47,4 +48,4 @@ def export_observations(
     if left_out := len(rows) - len(wanted):
         typer.echo(f"Left out {left_out:,} flagged values; --flagged includes them.", err=True)
     count = write_table(observation_parts(wanted, with_flags=flagged), file)
-    typer.echo(f"Wrote {count:,} observations to {file}.")
+    typer.echo(f"Wrote {counted(count, 'observation')} to {file}.")

@@ -13,6 +13,7 @@ from stationcast.cli.common import (
 )
 from stationcast.cli.reading import with_reading_options
 from stationcast.errors import InputError
+from stationcast.plurals import counted
 
 commands = typer.Typer()
 
@@ -78,7 +79,7 @@ def init(
     workspace = Workspace.create(folder, chosen.stations, settings)
     count = len(workspace.stations)
     if at is None:
-        typer.echo(f"Made {workspace.folder} with {count} station{'s' * (count != 1)}. Next:")
+        typer.echo(f"Made {workspace.folder} with {counted(count, 'station')}. Next:")
     else:
         place = workspace.stations["name"].iloc[0]
         typer.echo(f"Made {workspace.folder} for {place}, in the time zone {settings['timezone']}.")

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from stationcast.cli.common import WATCH, date_option, open_workspace
+from stationcast.plurals import counted
 
 commands = typer.Typer()
 
@@ -45,8 +46,8 @@ def prune(
     )
     for name in removed:
         typer.echo(name)
-    typer.echo(f"{verb} {len(removed)} parameter store{'s' * (len(removed) != 1)}.")
+    typer.echo(f"{verb} {counted(len(removed), 'parameter store')}.")
     if copies:
         pruned = prune_copies(root, age, dry_run=dry_run)
-        editions = f"{len(pruned):,} edition{'s' * (len(pruned) != 1)}"
+        editions = counted(len(pruned), "edition")
         typer.echo(f"{verb} the copies of {editions}: {sum(p.size for p in pruned) / 1e6:,.1f} MB.")

@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from stationcast.plurals import counted
 from stationcast.sources.gefs.fields import DIRECT, Field
 from stationcast.sources.gefs.history import tiles
 from stationcast.sources.gefs.layout import FINE_HOURS, source_of
@@ -51,7 +52,7 @@ class Traffic:
 
 
 def runs_text(count: int) -> str:
-    return "1 run" if count == 1 else f"{count:,} runs"
+    return counted(count, "run")
 
 
 def prefix_share(points: Points) -> float:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from stationcast.days import local_date
 from stationcast.errors import SourceError, StationcastError
+from stationcast.plurals import counted
 from stationcast.quality.rows import join_rows
 from stationcast.sources.observations.batches import (
     SETTLED,
@@ -106,13 +107,14 @@ def batches(request: Request) -> Iterator[Batch]:
 
 
 def _gap_notes(gaps: dict[str, list[str]], filled: int) -> list[str]:
-    notes = [f"CODiS filled {filled:,} days that the mirror's files lack."] if filled else []
+    done = f"CODiS filled {counted(filled, 'day')} that the mirror's files lack."
+    notes = [done] if filled else []
     spans = [(station, span) for station, own in gaps.items() for span in own]
     spans.sort(key=lambda pair: -len(days_in([pair[1]])))
     if spans:
-        count = len(days_in([span for _, span in spans]))
+        days = counted(len(days_in([span for _, span in spans])), "day")
         longest = listing(f"{station} {span.replace('/', ' to ')}" for station, span in spans)
-        notes.append(f"Gaps in the mirror's files leave {count:,} days missing: {longest}.")
+        notes.append(f"Gaps in the mirror's files leave {days} missing: {longest}.")
     return notes
 
 

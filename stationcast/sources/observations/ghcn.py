@@ -10,6 +10,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stationcast.errors import SourceError, StationcastError
+from stationcast.plurals import counted
 from stationcast.quality.rows import join_rows, no_rows
 from stationcast.sources.observations.batches import (
     SETTLED,
@@ -153,4 +154,5 @@ def check(request: Request) -> tuple[bool, str]:
         year = year_of(request.now - np.timedelta64(_FRESH_DAYS, "D"))
         files = _yearly_files(bucket, request, year, "TMAX")
     ok, detail = summary(reply.url, rows, request.now, _LONGEST_STALE.astype(int))
-    return ok, f"{detail} It is stale, so it is topped up; TMAX of {year} has {len(files)} files."
+    held = counted(len(files), "file")
+    return ok, f"{detail} It is stale, so it is topped up; TMAX of {year} has {held}."

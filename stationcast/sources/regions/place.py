@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from stationcast.errors import SourceError
+from stationcast.plurals import counted
 from stationcast.settings import Settings
 from stationcast.sources.regions.ghcn import distance_km, ghcn_preset, stations_near
 from stationcast.sources.regions.presets import Preset, staffed_stations, unstaffed_stations
@@ -58,7 +59,7 @@ def place_preset(
     if len(around):
         km = distance_km(around, latitude, longitude)
         notes.append(
-            f"It is calibrated by {len(around)} {source.upper()} station{'s' * (len(around) > 1)}, "
+            f"It is calibrated by {counted(len(around), source.upper() + ' station')}, "
             f"the nearest {km.min():.0f} km away."
         )
     else:

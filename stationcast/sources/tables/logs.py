@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from stationcast.days import DAY_HOURS, standard_offset_hours
+from stationcast.plurals import counted
 from stationcast.quality.flags import Flag
 from stationcast.quality.rows import join_rows, make_rows
 from stationcast.sources.tables.identity import one_station
@@ -85,7 +86,7 @@ def days_of(logs: Sequence[Log], reading: Reading) -> tuple[pd.DataFrame, list[s
                 incomplete = max(incomplete, len(days) - len(whole))
                 parts.append(_stamped(log.table, reading, str(station), variable, whole))
         if incomplete:
-            left = f"left out {incomplete:,} incomplete day{'s' * (incomplete > 1)}"
+            left = f"left out {counted(incomplete, 'incomplete day')}"
             notes.append(f"{log.table.file.name}: {left} of {log.variable}. {RULE}")
     return join_rows(parts), notes
 

@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from stationcast.days import local_date
+from stationcast.plurals import counted
 from stationcast.quality import QualityReport, check
 from stationcast.quality.flags import flag_names
 from stationcast.sources.tables.advice import forecast_warnings, observation_warnings
@@ -59,7 +60,7 @@ def _observations(rows: pd.DataFrame, reading: Reading) -> Iterator[str]:
     days = days[cells.variable.unique()].fillna("").reset_index().rename_axis(columns=None)
     yield days.to_string(index=False)
     span = f"{rows.time.min():%Y-%m-%dT%H:%MZ} to {rows.time.max():%Y-%m-%dT%H:%MZ}"
-    yield f"\nIn all: {len(rows):,} values at {listing(ids)}, from {span}."
+    yield f"\nIn all: {counted(len(rows), 'value')} at {listing(ids)}, from {span}."
     for name, values in rows.groupby("variable", observed=True).value:
         low, mean, high = (_number(values.agg(how)) for how in ("min", "mean", "max"))
         yield f"  {name}: {low} to {high} {VARIABLES[str(name)].symbol}, mean {mean}"

@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 
 from stationcast.days import DAY_HOURS
+from stationcast.plurals import counted
 from stationcast.quality.rows import make_rows
 from stationcast.sources.tables import ghcn
 from stationcast.sources.tables.assumed_units import check_company
@@ -89,7 +90,7 @@ def _read(table: Table, series: list[tuple[Part, Column]], reading: Reading, fou
         found.parts.append(make_rows(own_ids, name, times, values, flags))
     note_codes(table, codes)
     if unfinished:
-        table.note(f"left out {unfinished:,} values of days that had not ended.")
+        table.note(f"left out {counted(unfinished, 'value')} of days that had not ended.")
     others = [c.header.text for c in table.columns if c.header.key and not c.header.role]
     if others := [heading for heading in others if heading not in table.account]:
         table.note(f"left out the columns {listing(others)}. --column HEADING=ROLE takes one in.")

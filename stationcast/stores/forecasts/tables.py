@@ -15,6 +15,7 @@ import xarray as xr
 
 from stationcast.days import day_of_lead
 from stationcast.errors import InputError
+from stationcast.plurals import counted
 from stationcast.stores.datasets import POINTER, Format, damaged, open_dataset, write_dataset
 from stationcast.stores.forecasts.period import Period
 from stationcast.stores.forecasts.points import DIMS
@@ -37,7 +38,8 @@ class TableChanges:
 
     def lines(self) -> list[str]:
         return [
-            f"{self.runs:,} runs: {self.added:,} values added, {self.replaced:,} replaced, "
+            f"{counted(self.runs, 'run')}: {counted(self.added, 'value')} added, "
+            f"{self.replaced:,} replaced, "
             f"{self.unchanged:,} already there."
         ]
 
