@@ -4,9 +4,11 @@ import os
 import shutil
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import pandas as pd
+import xarray as xr
 
 from scripts.stand_in_services import COLORADO, VARIABLES, record, weather_of
 from stationcast.sources.tables import write_stations
@@ -31,6 +33,10 @@ class Page:
         return "README.md" if self.name == "README" else f"docs/guides/{self.name}.md"
 
 
+def _table(ensemble: xr.DataArray) -> pd.DataFrame:
+    return ensemble.to_series().unstack("member").round(2).add_prefix("m")
+
+
 def own_files(folder: Path) -> None:
     days, farm = record("orchard"), folder / "tables"
     farm.mkdir(exist_ok=True)
@@ -46,7 +52,7 @@ def own_files(folder: Path) -> None:
     tables = {}
     for name in VARIABLES:
         ensemble = weather_of("colorado").forecasts(name, runs, days=3).sel(station=["orchard"])
-        tables[name] = ensemble.to_series().unstack("member").round(2).add_prefix("m")
+        tables[name] = _table(ensemble)
     pd.concat(tables, names=["variable"]).to_csv(farm / "forecasts.csv.gz")
     totals = tables["precipitation"][:3].cumsum().reset_index().assign(variable="precipitation")
     totals["lead"] = totals.pop("lead_hours") / 24
@@ -55,10 +61,11 @@ def own_files(folder: Path) -> None:
 
 def field_files(folder: Path) -> None:
     record("USW00023062")[-60:].to_csv(folder / "logger.csv")
-    for name in ("forecasts", "observations", "stations"):
-        (source,) = (SHARED / "data/northwest_uwme").glob(f"{name}.csv*")
-        table = pd.read_csv(source, dtype=str).replace({"variable": {"temperature": "tmin"}})
-        table[table["station"].str[0] == "K"].to_csv(folder / f"{name}.csv", index=False)
+    weather, runs = weather_of("taiwan"), pd.date_range("2017-01-01", "2019-12-31", freq="7D")
+    write_stations(weather.stations, folder / "stations.csv")
+    _table(weather.forecasts("tmin", runs, days=2)).to_csv(folder / "forecasts.csv")
+    observed = weather.observations("tmin", date(2015, 1, 1), date(2020, 1, 31)).to_series()
+    observed.to_csv(folder / "observations.csv", date_format="%Y-%m-%dT%H:%MZ")
 
 
 def innsbruck(folder: Path) -> None:
