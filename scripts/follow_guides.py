@@ -181,6 +181,8 @@ def main() -> None:
     parser.add_argument("--quick", action="store_true")
     parser.add_argument("--only", type=lambda text: text.split(","))
     options = parser.parse_args()
+    # A background job ignores Ctrl-C and so would its children, but Prefect's worker stops by it.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     home, served = options.folder / options.install, options.folder / "served"
     if not options.only:
         home.mkdir(parents=True)
