@@ -62,7 +62,7 @@ def install(folder: Path, kind: str, python: str) -> Path:
         call(*pip, "wheel", "--no-deps", "--wheel-dir", "dist", ".")
         call(*pip, "install", f"{next(folder.glob('dist/*.whl'))}[grid]")
     else:
-        call(*pip, "install", f"stationcast[grid] @ git+{REPOSITORY.as_uri()}")
+        call(*pip, "install", f"stationcast[grid] @ git+file://localhost{REPOSITORY}")
     shutil.rmtree(folder / "stationcast")  # so that only the installed one can be imported
     return folder / ".venv/bin"
 
@@ -164,12 +164,15 @@ class Reader:
             process.wait(120)
 
 
-def stock(folder: Path) -> None:
+def stock(folder: Path, runs: int) -> None:
     """This season's past runs, and the dates that the pages name. All installs share them."""
     if not (folder / "history").exists():
         past = [day for day in priorities.past_runs(services.TODAY) if day >= FIRST_RUN]
-        named = {*pd.date_range("2026-11-01", "2026-11-30").date, date(2026, 3, 1)}
-        days = {*priorities.for_season(past, services.TODAY)[:130], *named}
+        named = {
+            *pd.date_range("2026-11-01", periods=30 if runs > 30 else 3).date,
+            date(2026, 3, 1),
+        }
+        days = {*priorities.for_season(past, services.TODAY)[:runs], *named}
         services.write_history(folder / "history/gefs", SHARED, sorted(days))
 
 
@@ -187,7 +190,7 @@ def main() -> None:
     if not options.only:
         home.mkdir(parents=True)
         install(home, options.install, options.python)
-    stock(served)
+    stock(served, 25 if options.quick else 130)
     with services.stand_in_services(served) as server:
         for shared in (served / "taiwan/data", served / "our-bucket/taiwan/data"):
             shared.parent.mkdir(parents=True, exist_ok=True)
