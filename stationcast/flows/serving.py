@@ -2,6 +2,7 @@
 
 import asyncio
 import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
@@ -33,7 +34,7 @@ _RUNS_AT_ONCE = 3
 """A long fetch and a backfill still leave room for the daily run."""
 _TIDYING_SECONDS = 60
 _SIGNAL_SPREAD = timedelta(seconds=2)
-"""Ctrl-C reaches the runs' processes too, and one may crash of it before `serve` has heard."""
+"""A service manager signals the runs' processes too, and one may end before `serve` has heard."""
 
 
 @dataclass(frozen=True)
@@ -93,10 +94,28 @@ def serve(workspace: Workspace, port: int, announce: Callable[[str], None]) -> N
         ids = [cast(UUID, runner.add_deployment(_keeping_schedules(each))) for each in planned]
         drop_doubled_runs(ids)
         resume_interrupted(ids)
-        stopped = asyncio.run(
-            runner.until_stopped(ids, lambda: announce(address.removesuffix("/api")))
-        )
+        with _ctrl_c_kept_from_children():
+            stopped = asyncio.run(
+                runner.until_stopped(ids, lambda: announce(address.removesuffix("/api")))
+            )
+            signal.signal(signal.SIGINT, signal.SIG_IGN)  # a second one must not cut the tidying
         resume_interrupted(ids, stopped)
+
+
+@contextmanager
+def _ctrl_c_kept_from_children() -> Iterator[None]:
+    """A terminal sends it to the runs' processes too, and a starting one would print a traceback.
+
+    They inherit this thread's mask. A spare thread receives the signal for this process.
+    """
+    done = threading.Event()
+    threading.Thread(target=done.wait, daemon=True).start()
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        done.set()
 
 
 @contextmanager
@@ -136,8 +155,8 @@ class _Runner(Runner):
     async def until_stopped(self, deployments: list[UUID], ready: Callable[[], None]) -> datetime:
         """Returns when it was told to stop."""
         self._events, self._told = asyncio.get_running_loop(), asyncio.Event()
-        for stop in (signal.SIGINT, signal.SIGTERM):
-            signal.signal(stop, self.handle_sigterm)
+        signal.signal(signal.SIGTERM, self.handle_sigterm)
+        self._events.add_signal_handler(signal.SIGINT, self.handle_sigterm)
         ready()
         working, told = asyncio.create_task(self.start()), asyncio.create_task(self._told.wait())
         while not (working.done() or told.done()):

@@ -10,6 +10,7 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import httpx
+import psutil
 import pytest
 import yaml
 
@@ -122,7 +123,12 @@ def test_a_scheduled_run_and_a_backfill_through_the_api(served):
     first, last = day - timedelta(days=5), day - timedelta(days=4)
     backfill = api.get("/api/deployments/name/backfill/backfill").json()
     asked = {"parameters": {"start": str(first), "end": str(last)}, "state": {"type": "SCHEDULED"}}
+    serving = psutil.Process(process.pid)
+    earlier = set(serving.children())
     run = api.post(f"/api/deployments/{backfill['id']}/create_flow_run", json=asked).json()
+    # A terminal's Ctrl-C also reaches a run's process, which must leave it to `serve`.
+    for child in until(lambda: set(serving.children()) - earlier, process):
+        child.send_signal(signal.SIGINT)
     run = until(lambda: ended(run), process)
     assert (run["state_type"], run["name"]) == ("COMPLETED", f"backfill {first} to {last}")
 
