@@ -85,7 +85,7 @@ PAGES = [
     Page("README", instead=_around("stationcast serve", after=["stationcast status"])),
     Page("getting-started", instead={"stationcast init taiwan --region taiwan": []}),
     Page("decisions", "taiwan"),
-    Page("hindcast", "taiwan"),
+    Page("hindcast", "taiwan", before=["stationcast train"]),
     Page("warnings", "taiwan", after=["stationcast forecast", "test -s data/site/warnings.xml"]),
     Page("tutorial"),
     Page("compare-methods", "innsbruck", files=innsbruck),
