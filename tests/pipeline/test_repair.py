@@ -60,6 +60,15 @@ def test_damage_is_found_and_wholly_undone(folder, pattern, sealed):
     assert contents(folder) == expected
 
 
+def test_an_unsealed_array_without_its_metadata_is_mended_without_a_warning(folder):
+    expected = contents(folder)
+    unseal(folder)
+    file_at(folder, "forecasts/gefs/*/*.zarr/tmin/zarr.json").unlink()
+    assert damage_found(folder)
+    assert repair(Workspace.open(folder)).lost == []
+    assert contents(folder) == expected
+
+
 def test_a_year_that_a_source_has_is_read_again(folder):
     expected = contents(folder)
     shutil.rmtree(current_year(folder, 2024))

@@ -9,13 +9,13 @@ from datetime import date, timedelta
 from functools import partial
 
 import numpy as np
-import xarray as xr
 
 from stationcast.errors import StoreError
 from stationcast.pipeline.repair.findings import Damage, Journal, Look
 from stationcast.pipeline.repair.pieces import (
     METADATA,
     UNDECODABLE,
+    open_suspect,
     record_damage,
     require,
     store_damage,
@@ -63,8 +63,8 @@ def _rebuild_catalog(grids: Grids, journal: Journal) -> None:
     for name in filter(_PATCH.fullmatch, grids.folder.children()):
         for year in sorted(_years(grids.folder / name)):
             with suppress(*UNDECODABLE):
-                store = xr.open_zarr(
-                    (grids.folder / name / f"{year}.zarr").zarr_store(read_only=True), chunks=None
+                store = open_suspect(
+                    (grids.folder / name / f"{year}.zarr").zarr_store(read_only=True)
                 )
                 rows, columns = 90 - store["latitude"].values, store["longitude"].values % 360
                 points = np.round((rows * COLUMNS + columns) / SPACING).astype(np.int64)
@@ -131,11 +131,10 @@ def _layout_damage(patch: Patch, year: int, look: Look) -> list[Damage]:
     try:
         with tempfile.TemporaryDirectory() as folder:
             Patch(Location(folder), patch.points).create(year)
-            expected = xr.open_zarr(f"{folder}/{year}.zarr", chunks=None).coords.to_dataset().load()
+            new = open_suspect((Location(folder) / store.name).zarr_store(read_only=True))
+            expected = new.coords.to_dataset().load()
         for consolidated in (True, False):
-            found = xr.open_zarr(
-                store.zarr_store(read_only=True), chunks=None, consolidated=consolidated
-            )
+            found = open_suspect(store.zarr_store(read_only=True), consolidated=consolidated)
             require(found.coords.to_dataset().equals(expected) and set(found) == set(GRIDDED))
     except UNDECODABLE:
         return [Damage(store, "has damaged metadata or coordinates", renew)]

@@ -1,6 +1,7 @@
 """Examining one file or one Zarr store, whatever it holds."""
 
 import json
+import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from functools import partial
@@ -8,6 +9,7 @@ from typing import Any
 
 import xarray as xr
 import zarr
+from zarr.abc.store import Store
 from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import MemoryStore, StorePath
 
@@ -139,6 +141,13 @@ def _give_up(file: Location, journal: Journal) -> None:
     journal.set_aside(file)
 
 
+def open_suspect(store: Store, *, consolidated: bool | None = None) -> xr.Dataset:
+    """Zarr warns of an array without its metadata. Here the caller reports that."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")
+        return xr.open_zarr(store, chunks=None, consolidated=consolidated, decode_timedelta=False)
+
+
 def readings(store: Location) -> Iterator[xr.Dataset]:
     """A damaged store, opened lazily by each of its two copies of the metadata that still works."""
     buffer = default_buffer_prototype().buffer.from_bytes
@@ -151,9 +160,7 @@ def readings(store: Location) -> Iterator[xr.Dataset]:
     for root in ({}, {METADATA: buffer(json.dumps(bare).encode())}):
         try:
             memory = WholeStore(MemoryStore(files | root, read_only=True))
-            dataset = xr.open_zarr(
-                memory, chunks=None, consolidated=not root, decode_timedelta=False
-            )
+            dataset = open_suspect(memory, consolidated=not root)
         except UNDECODABLE:
             continue
         yield dataset
