@@ -68,6 +68,11 @@ def field_files(folder: Path) -> None:
     observed.to_csv(folder / "observations.csv", date_format="%Y-%m-%dT%H:%MZ")
 
 
+def incoming(folder: Path) -> None:
+    (folder / "incoming").mkdir(exist_ok=True)
+    record("466920")[-3:].assign(station="466920").to_csv(folder / "incoming/taipei.csv")
+
+
 def innsbruck(folder: Path) -> None:
     for name in ("forecasts.csv.gz", "observations.csv.gz"):
         shutil.copyfile(SHARED / "data/innsbruck_gefs" / name, folder / name)
@@ -102,9 +107,9 @@ PAGES = [
     ),
     Page("web-pages", "field/orchard", "colorado", after=["stationcast run"]),
     Page(
-        "observations", "taiwan",
+        "observations", "taiwan", files=incoming,
         instead=_around(_DENVER, after=["stationcast --workspace denver observations"]),
-        after=["mkdir -p incoming", "stationcast observations"],
+        after=["stationcast observations"],
     ),
     Page(
         "past-runs",
