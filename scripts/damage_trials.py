@@ -121,6 +121,7 @@ def main() -> None:
         (sound / ADDRESS_FILE).write_text(address)
         if options.unsealed:
             whole.unseal(sound)
+            shutil.rmtree(sound / "data/hindcasts")  # no release wrote one without seals
         expected = whole.contents(sound)
         for kind, files in kinds_of_file(sound / "data").items():
             newest = max(files, key=lambda file: (sound / "data" / file).stat().st_mtime_ns)

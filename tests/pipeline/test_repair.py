@@ -1,5 +1,6 @@
 """`status` and `repair` on damaged stores. scripts/damage_trials.py tries every kind of file."""
 
+import os
 import shutil
 
 import numpy as np
@@ -60,10 +61,19 @@ def test_damage_is_found_and_wholly_undone(folder, pattern, sealed):
     assert contents(folder) == expected
 
 
-def test_an_unsealed_array_without_its_metadata_is_mended_without_a_warning(folder):
+@pytest.mark.parametrize(
+    ("pattern", "blow"),
+    [
+        ("forecasts/gefs/*/*.zarr/tmin/zarr.json", os.unlink),
+        (f"{EDITION}/forecast.csv", alter),
+        ("scores/latest.csv", alter),
+        ("scores/latest.json", os.unlink),
+    ],
+)
+def test_without_seals_a_second_copy_shows_damage_and_is_not_spoilt(folder, pattern, blow):
     expected = contents(folder)
     unseal(folder)
-    file_at(folder, "forecasts/gefs/*/*.zarr/tmin/zarr.json").unlink()
+    blow(file_at(folder, pattern))
     assert damage_found(folder)
     assert repair(Workspace.open(folder)).lost == []
     assert contents(folder) == expected

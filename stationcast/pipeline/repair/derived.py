@@ -110,23 +110,26 @@ def _drop_snapshot(
 
 def examine_scores(root: Location, look: Look) -> Iterator[Damage]:
     store = ScoreStore(root)
-    state = store.folder / "latest.json"
+    state, table = store.folder / "latest.json", store.folder / "latest.csv"
+    is_unsealed = table.exists() and not table.seal_file.exists()
 
     def read() -> None:
         store.alarms(), store.variables(), store.latest()
 
-    found = record_damage(state, look, read, partial(_drop, state, "verify"))
+    # Without the state, the next verification starts afresh and writes everything.
+    afresh = partial(_drop, state, "verify")
+    found = record_damage(state, look, read, afresh)
     if found := found or list(examine_folder(store.folder, "verify", SCORES, look)):
         yield from found
     elif day := store.latest():
-        needed = [store.folder / "latest.csv", store.dated_table(day)]
+        needed = [table, dated := store.dated_table(day)]
         needed += [store.folder / name / "summary" / POINTER for name in store.variables()]
-        # Without the state, the next verification starts afresh and writes them all.
-        yield from (
-            Damage(f, "is missing", partial(_drop, state, "verify"))
-            for f in needed
-            if not f.exists()
-        )
+        if missing := [Damage(f, "is missing", afresh) for f in needed if not f.exists()]:
+            yield from missing
+        elif look.deep and is_unsealed and table.read_bytes() != dated.read_bytes():
+            yield Damage(table, f"differs from {dated.name}", afresh)
+    elif is_unsealed:
+        yield Damage(state, "is missing", partial(_drop, table, "verify"))
 
 
 def examine_site(root: Location, look: Look) -> Iterator[Damage]:

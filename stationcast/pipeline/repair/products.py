@@ -98,11 +98,12 @@ def _latest_damage(store: ProductStore, kind: str, look: Look) -> list[Damage]:
         return []
     if pointer.read_json() != {"run_date": str(run), "path": f"{run}/{edition.name}"}:
         return [Damage(pointer, "does not name the newest product", renew)]
-    return [
-        Damage(folder / "latest" / name, "is not a copy of the newest product's", renew)
-        for name, content in plain_files(edition)
-        if (folder / "latest" / name).read_if_there() != content
-    ]
+    copies = ((folder / "latest" / name, content) for name, content in plain_files(edition))
+    differing = [copy for copy, content in copies if copy.read_if_there() != content]
+    if not (edition / RECORD).seal_file.exists() and any(copy.exists() for copy in differing):
+        # Without seals either one may be the altered one, so the Zarr decides.
+        return [Damage(edition, "differs from its copy in latest", partial(_renew_copies, edition))]
+    return [Damage(copy, "is not a copy of the newest product's", renew) for copy in differing]
 
 
 def _renew_latest(store: ProductStore, kind: str, journal: Journal) -> None:
