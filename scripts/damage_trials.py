@@ -16,6 +16,7 @@ import re
 import shutil
 import tempfile
 from collections import Counter
+from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
@@ -24,6 +25,7 @@ from stationcast import open_workspace
 from stationcast.flows.server import ADDRESS_FILE, own_server
 from stationcast.pipeline.repair import repair
 from stationcast.pipeline.stations import rename_station
+from stationcast.pipeline.status import workspace_status
 from stationcast.workspace import Workspace
 from tests.pipeline import whole_workspaces as whole
 
@@ -70,12 +72,21 @@ def stored(folder: Path) -> dict[Path, bytes]:
     }
 
 
+def is_untrained(folder: Path) -> bool:
+    checks = workspace_status(Workspace.open(folder), datetime.now(UTC))
+    return any((check.name, check.state) == ("parameters", "missing") for check in checks)
+
+
 def trial(folder: Path, file: Path, blow: str, expected: dict[str, object]) -> str:
     before = stored(folder)
     file.unlink() if blow == "delete" else whole.alter(file, random.random())
     if not whole.damage_found(folder):
         now = whole.contents(folder)
         changed = [key for key in expected if now[key] != expected[key]]
+        if changed == ["parameters"] and is_untrained(folder):
+            # Without its seal, a lost pointer leaves a workspace that was never trained.
+            run_command(folder, ["run", "--date", str(whole.NEXT_DAY)], folder / "log")
+            return "FAILED: still untrained" if is_untrained(folder) else "shown as untrained"
         return f"FAILED: unnoticed, and changed {changed}" if changed else "harmless"
     result = repair(Workspace.open(folder))
     if stored(folder) == before and not (result.lost or result.unfinished):
