@@ -70,7 +70,9 @@ def field_files(folder: Path) -> None:
 
 def incoming(folder: Path) -> None:
     (folder / "incoming").mkdir(exist_ok=True)
-    record("466920")[-3:].assign(station="466920").to_csv(folder / "incoming/taipei.csv")
+    tenths = (10 * record("466920")["precipitation"][-3:]).round()
+    table = tenths.rename_axis("Dia").to_frame("Chuva").assign(station="466920")
+    table.to_csv(folder / "incoming/taipei.csv", date_format="%d/%m/%Y")
 
 
 def innsbruck(folder: Path) -> None:
