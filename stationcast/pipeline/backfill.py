@@ -13,6 +13,7 @@ from stationcast.pipeline.plan import Planner
 from stationcast.pipeline.reporting import log
 from stationcast.pipeline.steps import PLAIN, Steps
 from stationcast.plurals import counted
+from stationcast.sources.gefs.reports import without_date
 from stationcast.stores.products import ProductStore
 from stationcast.workspace import Workspace
 
@@ -35,7 +36,7 @@ class Outcomes:
         """Each reason once, however many dates it stopped."""
         by_reason: dict[str, list[date]] = {}
         for day, reason in sorted(self.failed.items()):
-            by_reason.setdefault(reason.replace(str(day), ""), []).append(day)
+            by_reason.setdefault(without_date(reason, day), []).append(day)
         lines = [
             f"{days[0]}{_and_more(len(days) - 1)} failed: {self.failed[days[0]]}"
             for days in list(by_reason.values())[:_MOST_REASONS]

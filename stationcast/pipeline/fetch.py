@@ -18,7 +18,7 @@ from stationcast.sources.gefs.history.address import history_address, is_past
 from stationcast.sources.gefs.layout import source_of
 from stationcast.sources.gefs.planning import DEFICIT, RunPlan, Selection, plan_runs, season_first
 from stationcast.sources.gefs.regridding import LayoutError
-from stationcast.sources.gefs.reports import FetchReport, RunReport
+from stationcast.sources.gefs.reports import FetchReport, RunReport, without_date
 from stationcast.workspace import Workspace
 
 # Two runs overlap one's start and end with the other's middle.
@@ -191,8 +191,8 @@ def _fetch_all(
             for day in [day for day, flight in flights.items() if flight.done()]:
                 reports[day], outage = _finish(flights.pop(day), workspace, day, selection)
                 queue.finish(reports[day], outage=outage)
-                if (error := reports[day].error) and error not in told:
-                    told.add(error)
+                if (error := reports[day].error) and without_date(error, day) not in told:
+                    told.add(without_date(error, day))
                     log.warning("%s: %s", day, error)
             under_way = sum(min(f.traffic.bytes, queue.estimates[d]) for d, f in flights.items())
             update(queue.downloaded + under_way, queue.total)

@@ -24,6 +24,13 @@ _WORDS: dict[State, str] = {
 }
 
 
+def without_date(reason: str, day: date) -> str:
+    """What is left is equal for the dates that failed alike. Keys spell a date in their own way."""
+    for spelling in (day.isoformat(), f"{day:%Y%m%d}", f"/{day.year}/"):
+        reason = reason.replace(spelling, "")
+    return reason
+
+
 @dataclass(frozen=True, slots=True)
 class RunReport:
     """The counts are of (variable, member, 6 h window), among those that were asked for."""
