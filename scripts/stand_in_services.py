@@ -62,7 +62,7 @@ def record(station: str) -> pd.DataFrame:
 
 
 def mirror_file(station: str, year: str) -> str:
-    """It is a week behind, so that CODiS has work."""
+    """It is five days behind, so that CODiS has work."""
     days = record(station)[:-5].loc[year:year].rename_axis("")
     return days.set_axis(["TxMinAbs", "TxMaxAbs", "Precp"], axis=1).to_csv()
 
